@@ -1,0 +1,141 @@
+// Package db puts SQLite and PostgreSQL behind one small interface: queries,
+// durable transactions, migrations, and signals that keep caches right.
+//
+// One SQL text serves both. Parameters are $1, $2 and so on. Times and
+// durations are stored as milliseconds, and a zero time is NULL.
+package db
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// patience bounds the wait for a query or a lock, so that an outage is a 503 and not a hang.
+const patience = 5 * time.Second
+
+// Options say which database to open.
+type Options struct {
+	// URL is a PostgreSQL address. If it is empty, File is opened with SQLite.
+	URL   string
+	File  string
+	Clock func() time.Time
+}
+
+// A backend is what differs between the two databases.
+type backend interface {
+	// write runs fn in a transaction and returns once that is durable or has failed.
+	write(ctx context.Context, fn func(*Tx) error) (*Tx, error)
+	fresh() bool
+	close() error
+}
+
+// A DB is an open, migrated database.
+type DB struct {
+	pool       *sql.DB
+	backend    backend
+	postgres   bool
+	clock      func() time.Time
+	watcher    atomic.Pointer[Watcher]
+	statements atomic.Int64
+}
+
+// Open connects to the database and brings its schema up to date.
+func Open(ctx context.Context, opts Options) (*DB, error) {
+	db := &DB{clock: opts.Clock, postgres: opts.URL != ""}
+	var err error
+	if db.postgres {
+		err = db.openPostgres(ctx, opts.URL)
+	} else {
+		err = db.openSQLite(ctx, opts.File)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return db, nil
+}
+
+// Close waits for writes under way and releases the database.
+func (db *DB) Close() error { return errors.Join(db.backend.close(), db.pool.Close()) }
+
+// Now reads the clock at the precision that is stored.
+func (db *DB) Now() time.Time { return time.UnixMilli(db.clock().UnixMilli()).UTC() }
+
+// Statements counts the statements run so far.
+func (db *DB) Statements() int64 { return db.statements.Load() }
+
+// Read returns a Querier whose statements each see all that was committed before them.
+func (db *DB) Read(ctx context.Context) *Querier {
+	return &Querier{Now: db.Now(), db: db, ctx: ctx, conn: db.pool}
+}
+
+// Write runs fn in a transaction, which is durable when Write returns nil. An
+// error from fn undoes its work, unless it is wrapped by Keep.
+//
+// fn may run again after a deadlock, and on SQLite it holds up every other
+// write. So it does no slow work, calls no Write, and leaves effects outside
+// the database to Tx.After.
+func (db *DB) Write(ctx context.Context, fn func(*Tx) error) error {
+	var refusal error
+	tx, err := db.backend.write(ctx, func(tx *Tx) error {
+		refusal = nil
+		err := fn(tx)
+		if k, ok := errors.AsType[kept](err); ok {
+			refusal = k.error
+			return nil
+		}
+		return err
+	})
+	// A commit that reports a failure may still have happened, so its signals go out too.
+	if w := db.watcher.Load(); w != nil && tx != nil && len(tx.changed) > 0 {
+		w.Changed(tx.changed)
+	}
+	if err != nil {
+		return err
+	}
+	for _, effect := range tx.after {
+		effect()
+	}
+	return refusal
+}
+
+// Transact is Write for a function with a result, which is zero on an error.
+func Transact[T any](ctx context.Context, db *DB, fn func(*Tx) (T, error)) (T, error) {
+	var result, zero T
+	err := db.Write(ctx, func(tx *Tx) (err error) {
+		result, err = fn(tx)
+		return err
+	})
+	if err != nil {
+		return zero, err
+	}
+	return result, nil
+}
+
+type kept struct{ error }
+
+// Keep marks a refusal whose transaction must still commit, such as a wrong
+// password that has been counted.
+func Keep(refusal error) error { return kept{refusal} }
+
+// A Watcher keeps a cache in step with the database.
+type Watcher struct {
+	// Changed gets the keys given to Tx.Signal, before their Write returns.
+	Changed func(keys []string)
+	// Reset is called when anything may have changed.
+	Reset func()
+}
+
+// Watch sets the Watcher.
+func (db *DB) Watch(w Watcher) { db.watcher.Store(&w) }
+
+// Fresh reports whether the Watcher has been told of every change that any
+// process has acknowledged. While it is false, a cache must not answer.
+func (db *DB) Fresh() bool { return db.backend.fresh() }
+
+// NewID returns a primary key. Keys made by one process sort in the order of their making.
+func NewID() string { return uuid.Must(uuid.NewV7()).String() }

@@ -1,0 +1,93 @@
+// Package password says which passwords are acceptable, and hashes them.
+package password
+
+import (
+	"context"
+	"crypto/subtle"
+	"encoding/base64"
+	"errors"
+	"runtime"
+	"strings"
+	"unicode"
+
+	"golang.org/x/crypto/argon2"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/token"
+)
+
+// Unusable stands in for the hash of a user who signs in by password and has to set one first.
+const Unusable = "!"
+
+const (
+	memoryKiB = 19 * 1024
+	passes    = 2
+	prefix    = "$argon2id$v=19$m=19456,t=2,p=1$"
+	// queueLength is how many hashes may wait; a few seconds' worth.
+	queueLength = 128
+)
+
+// A Hasher hashes on at most half of the cores, and refuses when too many
+// callers wait, so that a flood of sign-ins leaves room for session checks.
+type Hasher struct{ waiting, working chan struct{} }
+
+// NewHasher makes a Hasher.
+func NewHasher() *Hasher {
+	return &Hasher{
+		waiting: make(chan struct{}, queueLength),
+		working: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
+	}
+}
+
+func (h *Hasher) queue(ctx context.Context, work func()) error {
+	select {
+	case h.waiting <- struct{}{}:
+		defer func() { <-h.waiting }()
+	default:
+		return fault.Unavailable.Because(errors.New("too many passwords are waiting to be hashed"))
+	}
+	select {
+	case h.working <- struct{}{}:
+		defer func() { <-h.working }()
+	case <-ctx.Done():
+		return fault.Unavailable.Because(ctx.Err())
+	}
+	work()
+	return nil
+}
+
+// normalize makes a password the same whichever keyboard typed it.
+func normalize(password string) string {
+	return norm.NFC.String(strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Zs, r) {
+			return ' '
+		}
+		return r
+	}, password))
+}
+
+func derive(password, salt string) string {
+	raw, _ := base64.RawStdEncoding.DecodeString(salt)
+	key := argon2.IDKey([]byte(normalize(password)), raw, passes, memoryKiB, 1, 32)
+	return prefix + salt + "$" + base64.RawStdEncoding.EncodeToString(key)
+}
+
+func newSalt() string { return base64.RawStdEncoding.EncodeToString(token.Bytes(16)) }
+
+// Hash returns what is stored for a password.
+func (h *Hasher) Hash(ctx context.Context, password string) (hash string, err error) {
+	err = h.queue(ctx, func() { hash = derive(password, newSalt()) })
+	return hash, err
+}
+
+// Verify reports whether the password is the one behind the hash. It takes as
+// long where there is no hash, so that the time tells nothing.
+func (h *Hasher) Verify(ctx context.Context, password, hash string) (ok bool, err error) {
+	salt := newSalt()
+	if rest, ours := strings.CutPrefix(hash, prefix); ours {
+		salt, _, _ = strings.Cut(rest, "$")
+	}
+	err = h.queue(ctx, func() { ok = subtle.ConstantTimeCompare([]byte(derive(password, salt)), []byte(hash)) == 1 })
+	return ok, err
+}

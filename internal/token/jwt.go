@@ -1,0 +1,171 @@
+package token
+
+import (
+	"encoding/json"
+	"errors"
+	"strings"
+
+	"github.com/go-jose/go-jose/v4"
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+)
+
+// Access is the claims of an access token. Times are seconds since 1970.
+type Access struct {
+	Issuer    string   `json:"iss"`
+	Audience  string   `json:"aud"`
+	UserID    string   `json:"sub"`
+	SessionID string   `json:"sid"`
+	Account   string   `json:"account"`
+	Role      string   `json:"role"`
+	AMR       []string `json:"amr"`
+	AuthTime  int64    `json:"auth_time"`
+	IssuedAt  int64    `json:"iat"`
+	Expires   int64    `json:"exp"`
+	Type      string   `json:"type"`
+}
+
+// Refresh is the claims of a refresh token. Times and limits are seconds.
+type Refresh struct {
+	UserID      string `json:"sub"`
+	SessionID   string `json:"sid"`
+	Type        string `json:"type"`
+	ID          string `json:"jti"`
+	Expires     int64  `json:"exp"`
+	AuthTime    int64  `json:"auth_time"`
+	IdleMax     int64  `json:"idle_max"`
+	AbsoluteMax int64  `json:"abs_max"`
+}
+
+// A Signer signs access tokens with one key.
+type Signer struct{ key jose.JSONWebKey }
+
+// Signer returns the key in use. Signing is slow, so it is best done after the transaction.
+func (k *Keys) Signer(q *db.Querier) (Signer, error) {
+	stored, err := k.current(q, accessPurpose)
+	if err != nil {
+		return Signer{}, err
+	}
+	private, err := k.open(stored)
+	return Signer{jose.JSONWebKey{Key: private, KeyID: stored.id}}, err
+}
+
+// Sign makes an access token.
+func (s Signer) Sign(claims Access) (string, error) {
+	claims.Type = accessPurpose
+	return sign(jose.ES256, s.key, claims)
+}
+
+// SignRefresh makes a refresh token. The same claims give the same token.
+func (k *Keys) SignRefresh(claims Refresh) (string, error) {
+	claims.Type = refreshPurpose
+	return sign(jose.HS256, k.refresh, claims)
+}
+
+func sign(algorithm jose.SignatureAlgorithm, key, claims any) (string, error) {
+	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: algorithm, Key: key}, (&jose.SignerOptions{}).WithType("JWT"))
+	if err != nil {
+		return "", err
+	}
+	payload, err := json.Marshal(claims)
+	if err != nil {
+		return "", err
+	}
+	signed, err := signer.Sign(payload)
+	if err != nil {
+		return "", err
+	}
+	return signed.CompactSerialize()
+}
+
+func parse(raw string, algorithm jose.SignatureAlgorithm, refusal fault.Code) (*jose.JSONWebSignature, error) {
+	signed, err := jose.ParseSignedCompact(raw, []jose.SignatureAlgorithm{algorithm})
+	if _, ok := errors.AsType[*jose.ErrUnexpectedSignatureAlgorithm](err); ok {
+		return nil, refusal.Sayingf("The token is of another type or algorithm: this route takes one signed with %s.", algorithm)
+	}
+	if err != nil {
+		return nil, refusal.Sayingf("The token is not a JWT.")
+	}
+	return signed, nil
+}
+
+func verify(signed *jose.JSONWebSignature, key, claims any, refusal fault.Code) error {
+	payload, err := signed.Verify(key)
+	if err != nil || json.Unmarshal(payload, claims) != nil {
+		return refusal.Sayingf("The token's signature is not valid.")
+	}
+	return nil
+}
+
+// ReadAccess verifies an access token's signature and type. Expiry is the caller's to judge.
+func (k *Keys) ReadAccess(q *db.Querier, raw string) (claims Access, err error) {
+	signed, err := parse(raw, jose.ES256, fault.NotAuthenticated)
+	if err != nil {
+		return claims, err
+	}
+	keys, err := k.Public(q)
+	if err != nil {
+		return claims, err
+	}
+	matching := keys.Key(signed.Signatures[0].Header.KeyID)
+	if len(matching) == 0 {
+		// Ours, if its key has been rotated out. A refresh settles it either way.
+		return claims, fault.AccessTokenExpired.Sayingf("The token's key is unknown or has been retired.")
+	}
+	if err := verify(signed, matching[0], &claims, fault.NotAuthenticated); err != nil {
+		return claims, err
+	}
+	if claims.Type != accessPurpose {
+		return claims, fault.NotAuthenticated.Sayingf(`The token's type is not "access".`)
+	}
+	return claims, nil
+}
+
+// ReadRefresh verifies a refresh token's signature and type. Expiry is the caller's to judge.
+func (k *Keys) ReadRefresh(raw string) (claims Refresh, err error) {
+	signed, err := parse(raw, jose.HS256, fault.InvalidRefreshToken)
+	if err != nil {
+		return claims, err
+	}
+	if err := verify(signed, k.refresh, &claims, fault.InvalidRefreshToken); err != nil {
+		return claims, err
+	}
+	if claims.Type != refreshPurpose {
+		return claims, fault.InvalidRefreshToken.Sayingf(`The token's type is not "refresh".`)
+	}
+	return claims, nil
+}
+
+// Legacy is the claims of a refresh token from the app that Sojourn replaces.
+type Legacy struct {
+	Subject string
+	ID      string
+	Expires int64
+}
+
+// ReadLegacy verifies such a token. Expiry is the caller's to judge. It uses a
+// second JWT library because go-jose refuses the short secrets that many apps have.
+func ReadLegacy(raw, secret string) (Legacy, bool) {
+	claims := jwt.MapClaims{}
+	_, err := jwt.ParseWithClaims(raw, claims, func(*jwt.Token) (any, error) { return []byte(secret), nil },
+		jwt.WithValidMethods([]string{"HS256"}), jwt.WithoutClaimsValidation(), jwt.WithJSONNumber())
+	if _, ours := claims["auth_time"]; err != nil || secret == "" || ours || claims["type"] != refreshPurpose {
+		return Legacy{}, false
+	}
+	expires, err := claims.GetExpirationTime()
+	if err != nil || expires == nil {
+		return Legacy{}, false
+	}
+	legacy := Legacy{Subject: textOrNumber(claims["sub"]), ID: textOrNumber(claims["jti"]), Expires: expires.Unix()}
+	return legacy, legacy.Subject != ""
+}
+
+func textOrNumber(claim any) string {
+	if n, ok := claim.(json.Number); ok {
+		return n.String()
+	}
+	s, _ := claim.(string)
+	return strings.TrimSpace(s)
+}
