@@ -1,0 +1,152 @@
+package device
+
+import (
+	"fmt"
+	"net/netip"
+	"os"
+	"strings"
+	"sync"
+	"unicode"
+
+	"github.com/maypok86/otter/v2"
+	"github.com/medama-io/go-useragent"
+	"github.com/oschwald/maxminddb-golang/v2"
+
+	"github.com/sojourn-auth/sojourn/internal/text"
+)
+
+// A Client is what a request says about where it comes from. Only Token proves anything.
+type Client struct {
+	Address        string
+	UserAgent      string
+	AcceptLanguage string
+	// Token is the device cookie, or another client's device_token.
+	Token string
+	Hints Hints
+	// Relayed is true when an app's server speaks for a browser that it has not described.
+	Relayed bool
+}
+
+// Hints are what only a script can tell about a browser.
+type Hints struct {
+	Screen   string `json:"screen,omitempty"`
+	TimeZone string `json:"time_zone,omitempty"`
+	Platform string `json:"platform,omitempty"`
+}
+
+// A Fingerprint names a device and is a warning sign when it changes. It grants nothing.
+type Fingerprint struct {
+	// Family is the browser and the system without versions, as "Firefox/Linux".
+	// Either part is empty if unknown; the whole is empty for a relayed client.
+	Family   string `json:"family"`
+	Language string `json:"language,omitempty"`
+	Hints
+}
+
+// Differs reports whether two families are known and not the same.
+func Differs(a, b string) bool { return a != b && a != "" && b != "" }
+
+// Describe names a family: "Firefox on Linux".
+func Describe(family string) text.Message {
+	browser, system, _ := strings.Cut(strings.Replace(family, "MacOS", "macOS", 1), "/")
+	switch {
+	case browser != "" && system != "":
+		return text.M("device.name", "Browser", browser, "System", system)
+	case browser+system != "":
+		return text.Literal("%s", browser+system)
+	}
+	return text.M("device.unknown")
+}
+
+// A Recognizer reads browser names and places.
+type Recognizer struct {
+	parser   func() *useragent.Parser
+	families *otter.Cache[string, string]
+	places   *maxminddb.Reader
+}
+
+// NewRecognizer makes a Recognizer. geoIPFile is in MaxMind's format, or "".
+func NewRecognizer(geoIPFile string) (*Recognizer, error) {
+	r := &Recognizer{
+		parser:   sync.OnceValue(useragent.NewParser),
+		families: otter.Must(&otter.Options[string, string]{MaximumSize: 4096}),
+	}
+	if geoIPFile == "" {
+		return r, nil
+	}
+	// Read whole, not mapped: an updater that rewrites the file must not crash the server.
+	data, err := os.ReadFile(geoIPFile)
+	if err == nil {
+		r.places, err = maxminddb.OpenBytes(data)
+	}
+	if err != nil {
+		return nil, fmt.Errorf(`geoip.database = %q: it must be a MaxMind-format file, such as "GeoLite2-City.mmdb": %w`, geoIPFile, err)
+	}
+	return r, nil
+}
+
+// Family gives the Fingerprint.Family of a User-Agent header.
+func (r *Recognizer) Family(userAgent string) string {
+	userAgent = userAgent[:min(len(userAgent), 512)]
+	if family, ok := r.families.GetIfPresent(userAgent); ok {
+		return family
+	}
+	family := "/"
+	if strings.Contains(userAgent, "(") { // Without a system in brackets it is no browser, and the parser stays unloaded.
+		agent := r.parser().Parse(userAgent)
+		family = string(agent.Browser()) + "/" + string(agent.OS())
+	}
+	r.families.Set(strings.Clone(userAgent), family)
+	return family
+}
+
+// Fingerprint describes a client.
+func (r *Recognizer) Fingerprint(c Client) Fingerprint {
+	if c.Relayed {
+		return Fingerprint{}
+	}
+	language, _, _ := strings.Cut(c.AcceptLanguage, ",")
+	return Fingerprint{
+		Family: r.Family(c.UserAgent), Language: brief(language),
+		Hints: Hints{Screen: brief(c.Hints.Screen), TimeZone: brief(c.Hints.TimeZone), Platform: brief(c.Hints.Platform)},
+	}
+}
+
+func brief(s string) string {
+	return strings.Map(func(r rune) rune {
+		if r > unicode.MaxASCII || !unicode.IsPrint(r) {
+			return -1
+		}
+		return r
+	}, s[:min(len(s), 64)])
+}
+
+// Place gives the country code of an address, and its city and country in a
+// language. Both are empty if unknown.
+func (r *Recognizer) Place(address, language string) (country, name string) {
+	ip, err := netip.ParseAddr(address)
+	if r.places == nil || err != nil {
+		return "", ""
+	}
+	type area struct {
+		Code  string            `maxminddb:"iso_code"`
+		Names map[string]string `maxminddb:"names"`
+	}
+	var record struct {
+		City    area `maxminddb:"city"`
+		Country area `maxminddb:"country"`
+	}
+	if r.places.Lookup(ip).Decode(&record) != nil {
+		return "", ""
+	}
+	var parts []string
+	for _, a := range []area{record.City, record.Country} {
+		for _, candidate := range []string{a.Names[language], a.Names["en"], a.Code} {
+			if candidate != "" {
+				parts = append(parts, candidate)
+				break
+			}
+		}
+	}
+	return record.Country.Code, strings.Join(parts, ", ")
+}

@@ -1,0 +1,90 @@
+// Package flow has what the flows in signin and manage share: their services,
+// who is calling, and the steps that several of them take.
+package flow
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/config"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/notify"
+	"github.com/sojourn-auth/sojourn/internal/password"
+	"github.com/sojourn-auth/sojourn/internal/session"
+	"github.com/sojourn-auth/sojourn/internal/text"
+	"github.com/sojourn-auth/sojourn/internal/token"
+)
+
+// Core is the services that flows work with.
+type Core struct {
+	Config     *config.Config
+	DB         *db.DB
+	Sessions   *session.Store
+	Audit      *audit.Log
+	Outbox     *notify.Outbox
+	Keys       *token.Keys
+	Vault      *token.Vault
+	Hasher     *password.Hasher
+	Recognizer *device.Recognizer
+	Catalog    *text.Catalog
+}
+
+// A Caller is a stranger, the holder of a checked session, or the operator.
+type Caller struct {
+	device.Client
+	// Cookie is the session cookie that came with the request, checked or not.
+	Cookie  string
+	Session session.View
+	// Operator is true for the command line and the admin key, which act on the account with the slug Account.
+	Operator bool
+	Account  string
+}
+
+// Operator is the operator, acting on an account.
+func Operator(slug string) Caller { return Caller{Operator: true, Account: slug} }
+
+// Self locks and returns the caller's user and session, which must still be live.
+func (f *Core) Self(tx *db.Tx, c Caller) (account.User, session.Record, error) {
+	var r session.Record
+	u, err := account.LockUser(tx, c.Session.User.ID)
+	if err == nil {
+		r, err = f.Sessions.Lock(tx, c.Session.ID)
+	}
+	if errors.Is(err, fault.NotFound) {
+		err = fault.NotAuthenticated
+	}
+	if err == nil {
+		err = r.Refusal()
+	}
+	return u, r, err
+}
+
+// Sensitive refuses a caller whose re-authentication window is not open.
+func (c Caller) Sensitive() error {
+	if c.Operator || c.Session.Reauthenticated() {
+		return nil
+	}
+	return fault.ReauthRequired
+}
+
+// Record writes an audit event about a user. A signed-in caller is its actor.
+func (f *Core) Record(tx *db.Tx, c Caller, name string, about account.User, data audit.Data) error {
+	return f.Audit.Record(tx, audit.Event{
+		Name: name, AccountID: about.AccountID, ActorID: c.Session.User.ID, UserID: about.ID, Address: c.Address, Data: data,
+	})
+}
+
+// As returns the caller, known from here on to be the user.
+func (c Caller) As(u account.User) Caller {
+	c.Session.User.ID = u.ID
+	return c
+}
+
+// Printer is for the operator's language or, if there is none, the preferred one.
+func (f *Core) Printer(preferred string) text.Printer {
+	return f.Catalog.In(cmp.Or(f.Config.Language, preferred))
+}

@@ -1,0 +1,126 @@
+package flow
+
+import (
+	"cmp"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/factor"
+	"github.com/sojourn-auth/sojourn/internal/notify"
+	"github.com/sojourn-auth/sojourn/internal/throttle"
+	"github.com/sojourn-auth/sojourn/internal/ticket"
+)
+
+// Link is the address of the page that takes a ticket's secret.
+func (f *Core) Link(page, secret string) string {
+	return f.Config.Link(page) + "?" + url.Values{"token": {secret}}.Encode()
+}
+
+func channelOf(to string) string {
+	if strings.Contains(to, "@") {
+		return notify.Email
+	}
+	return notify.SMS
+}
+
+// Contact is where a user's messages go: their address, or else their phone. It may be "".
+func Contact(u account.User) string { return cmp.Or(u.Email, u.Phone) }
+
+// Send queues the message "mail.NAME" to an address, or "sms.NAME" to a phone
+// number. It is of no use after its life.
+func (f *Core) Send(tx *db.Tx, to, language, name string, life time.Duration, args ...any) error {
+	p := f.Printer(language)
+	args = append(args, "Product", f.Config.Branding.Name, "Life", life)
+	m := notify.Message{Channel: channelOf(to), To: to}
+	if m.Channel == notify.Email {
+		m.Subject, m.Text = p.T("mail."+name+".subject", args...), p.T("mail."+name+".body", args...)+"\n"
+	} else {
+		m.Text = p.T("sms."+name, args...)
+	}
+	return f.Outbox.Queue(tx, m, life)
+}
+
+// A Snapshot is what "this wasn't me" puts back.
+type Snapshot struct {
+	Email, Phone string
+	Factors      factor.Set
+}
+
+// Alert tells a user what has happened, in the sentences "alert.TOPIC", with a
+// link to say that it was not them. Call it before the change, with the user
+// as they were: the link restores that, and the message goes to the old address.
+func (f *Core) Alert(tx *db.Tx, c Caller, u account.User, topics ...string) error {
+	if len(topics) == 0 || Contact(u) == "" {
+		return nil
+	}
+	factors, err := factor.Of(tx.Querier, u.ID)
+	if err != nil {
+		return err
+	}
+	secret, err := ticket.Issue(tx, ticket.Ticket[Snapshot]{
+		Kind: ticket.NotMe, AccountID: u.AccountID, UserID: u.ID, Data: Snapshot{u.Email, u.Phone, factors},
+	})
+	if err != nil {
+		return err
+	}
+	p := f.Printer(u.Language)
+	var sentences []string
+	for _, topic := range topics {
+		sentences = append(sentences, p.T("alert."+topic))
+	}
+	details := []string{p.Time(tx.Now)}
+	if c.Address != "" && (c.Session.User.ID == "" || c.Session.User.ID == u.ID) {
+		_, place := f.Recognizer.Place(c.Address, p.Language)
+		details = append(details, p.Say(device.Describe(f.Recognizer.Fingerprint(c.Client).Family)), strings.TrimSuffix(c.Address+", "+place, ", "))
+	}
+	return f.Send(tx, Contact(u), u.Language, "alert", ticket.NotMe.Life(), "Headline", strings.TrimSuffix(sentences[0], "."),
+		"What", strings.Join(sentences, " "), "Details", strings.Join(details, "\n  "), "Account", u.Account, "Link", f.Link("/not-me", secret))
+}
+
+// codeQuotas bound the codes sent to one user, whatever asks for them.
+func codeQuotas(userID string) []throttle.Limit {
+	return []throttle.Limit{throttle.Quota("codes "+userID, 5, 15*time.Minute), throttle.Quota("daily codes "+userID, 50, 24*time.Hour)}
+}
+
+// SendCode sends a locked user a code for a purpose, to an address or a number.
+func (f *Core) SendCode(tx *db.Tx, u account.User, to, purpose string) error {
+	if err := throttle.Take(tx, codeQuotas(u.ID)...); err != nil {
+		return err
+	}
+	code, err := factor.NewCode(tx, f.Vault, factor.Delivery{AccountID: u.AccountID, UserID: u.ID, To: to, Purpose: purpose})
+	if err != nil {
+		return err
+	}
+	return f.Send(tx, to, u.Language, "code", ticket.Code.Life(), "Code", code)
+}
+
+// SpendCode reports whether a code is the one that SendCode sent.
+func (f *Core) SpendCode(tx *db.Tx, u account.User, to, purpose, code string) (bool, error) {
+	ok, err := factor.SpendCode(tx, f.Vault, factor.Delivery{AccountID: u.AccountID, UserID: u.ID, To: to, Purpose: purpose}, code)
+	if !ok {
+		return false, err
+	}
+	return true, throttle.Clear(tx, codeQuotas(u.ID)[0])
+}
+
+// ResetLink returns a link by which a user sets a new password. carrier is
+// the method that shares a channel with the link's way to them, if any.
+func (f *Core) ResetLink(tx *db.Tx, u account.User, carrier factor.Method, life time.Duration) (string, error) {
+	secret, err := ticket.Issue(tx, ticket.Ticket[factor.Method]{
+		Kind: ticket.Reset, AccountID: u.AccountID, UserID: u.ID, Data: carrier, ExpiresAt: tx.Now.Add(life),
+	})
+	return f.Link("/reset", secret), err
+}
+
+// SendReset sends a user a ResetLink.
+func (f *Core) SendReset(tx *db.Tx, u account.User) error {
+	link, err := f.ResetLink(tx, u, factor.Method(channelOf(Contact(u))), ticket.Reset.Life())
+	if err != nil || Contact(u) == "" {
+		return err
+	}
+	return f.Send(tx, Contact(u), u.Language, "reset", ticket.Reset.Life(), "Link", link, "Account", u.Account)
+}

@@ -1,0 +1,50 @@
+package flow
+
+import (
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/session"
+	"github.com/sojourn-auth/sojourn/internal/throttle"
+)
+
+// DeviceGuesses counts wrong passwords from a device that the user has signed in on.
+func DeviceGuesses(id string) throttle.Limit { return throttle.Guesses("device " + id) }
+
+// StrangerGuesses counts everyone else's. The identifier is hashed, since it
+// may be a password typed into the wrong field.
+func (f *Core) StrangerGuesses(identifier string) throttle.Limit {
+	return throttle.Guesses(f.Vault.Digest("identifier", identifier))
+}
+
+// SetPassword gives a locked user a new hash, and ends all that rested on the
+// old one: their sessions but for one, which may be "", and their remembered devices.
+func (f *Core) SetPassword(tx *db.Tx, c Caller, u account.User, hash, event, keepSession string) error {
+	if !u.LastLoginAt.IsZero() { // A first password is no news.
+		if err := f.Alert(tx, c, u, "password"); err != nil {
+			return err
+		}
+	}
+	u.PasswordHash = hash
+	ended, err := f.CutOff(tx, &u, session.PasswordChanged, keepSession)
+	if err != nil {
+		return err
+	}
+	devices, err := device.List(tx.Querier, u.ID)
+	if err != nil {
+		return err
+	}
+	// Guesses at the old password must not keep the user from the new one.
+	limits := []throttle.Limit{f.StrangerGuesses(u.Email), f.StrangerGuesses(u.Phone)}
+	for _, d := range devices {
+		limits = append(limits, DeviceGuesses(d.ID))
+	}
+	if err := throttle.Clear(tx, limits...); err != nil {
+		return err
+	}
+	if err := device.Unremember(tx, u.ID); err != nil {
+		return err
+	}
+	return f.Record(tx, c, event, u, audit.Data{"revoked_count": ended})
+}

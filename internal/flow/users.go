@@ -1,0 +1,82 @@
+package flow
+
+import (
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/session"
+	"github.com/sojourn-auth/sojourn/internal/ticket"
+)
+
+// OpenAccount returns the account with a slug, locked, and whether it had to be created.
+func (f *Core) OpenAccount(tx *db.Tx, c Caller, slug, name string) (account.Account, bool, error) {
+	a, created, err := account.Ensure(tx, slug, name)
+	if err == nil && created {
+		err = f.Record(tx, c, audit.AccountCreated, account.User{AccountID: a.ID}, nil)
+	}
+	if err != nil {
+		return a, false, err
+	}
+	a, err = account.Lock(tx, a.ID)
+	return a, created, err
+}
+
+// AddUser adds a user to a locked account. via says how they arrived.
+func (f *Core) AddUser(tx *db.Tx, c Caller, a account.Account, u account.User, via string) (account.User, error) {
+	u, err := account.AddUser(tx, a, u)
+	if err != nil {
+		return u, err
+	}
+	return u, f.Record(tx, c, audit.UserCreated, u, audit.Data{"role": u.Role, "via": via})
+}
+
+// SaveIdentity stores a locked user whose address, number or name has changed, and shows it to their sessions.
+func (f *Core) SaveIdentity(tx *db.Tx, u account.User) error {
+	if err := account.CheckUnique(tx.Querier, u); err != nil {
+		return err
+	}
+	if err := account.SaveUser(tx, u); err != nil {
+		return err
+	}
+	_, err := f.Sessions.Update(tx, session.Filter{UserID: u.ID}, func(*session.Record) {})
+	return err
+}
+
+// SetRole changes a locked user's role. It and its tighter limits hold from their next request.
+func (f *Core) SetRole(tx *db.Tx, c Caller, a account.Account, u *account.User, role string) error {
+	old := u.Role
+	if role == old {
+		return nil
+	}
+	if err := account.KeepOwner(tx.Querier, *u); err != nil {
+		return err
+	}
+	u.Role = role
+	limit := a.Terms(f.Config, *u).Cap
+	if _, err := f.Sessions.Update(tx, session.Filter{UserID: u.ID}, func(r *session.Record) { r.Tighten(limit) }); err != nil {
+		return err
+	}
+	if err := ticket.Void(tx, u.ID, ticket.Invitation); err != nil { // Only an owner's invitations are good.
+		return err
+	}
+	if err := account.SaveUser(tx, *u); err != nil {
+		return err
+	}
+	return f.Record(tx, c, audit.RoleChanged, *u, audit.Data{"old": old, "new": role})
+}
+
+// CutOff stores a locked user, ends their sessions but for one, which may be
+// "", and voids all that is pending for them. It returns how many it ended.
+func (f *Core) CutOff(tx *db.Tx, u *account.User, reason session.Reason, exceptID string) (int, error) {
+	u.VoidedAt = tx.Now
+	if err := account.SaveUser(tx, *u); err != nil {
+		return 0, err
+	}
+	if err := ticket.VoidPending(tx, u.ID); err != nil {
+		return 0, err
+	}
+	return f.Sessions.End(tx, session.Filter{UserID: u.ID, ExceptID: exceptID}, reason)
+}
+
+// An Invitation is the data of an invitation's ticket, whose user is the owner who sent it.
+type Invitation struct{ Email, Role string }

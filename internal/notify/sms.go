@@ -1,0 +1,77 @@
+package notify
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/sojourn-auth/sojourn/internal/config"
+)
+
+// Twilio returns a Sender for Twilio's Messages API.
+func Twilio(c config.SMS) Sender {
+	endpoint := strings.TrimSuffix(c.URL, "/") + "/2010-04-01/Accounts/" + url.PathEscape(c.AccountSID) + "/Messages.json"
+	sender := "From"
+	if strings.HasPrefix(c.From, "MG") && len(c.From) == 34 {
+		sender = "MessagingServiceSid"
+	}
+	return func(ctx context.Context, m Message) error {
+		form := url.Values{"To": {m.To}, "Body": {m.Text}, sender: {c.From}}
+		req, err := http.NewRequestWithContext(ctx, http.MethodPost, endpoint, strings.NewReader(form.Encode()))
+		if err != nil {
+			return err
+		}
+		req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+		req.SetBasicAuth(c.AccountSID, c.Secret)
+		status, body, err := call(req)
+		if err != nil || status/100 == 2 {
+			return err
+		}
+		var problem struct {
+			Code    int    `json:"code"`
+			Message string `json:"message"`
+		}
+		_ = json.Unmarshal(body, &problem) // A proxy's error page has neither field.
+		err = fmt.Errorf("twilio answered %d, error %d: %s", status, problem.Code, problem.Message)
+		switch problem.Code {
+		case 21211, 21610, 21614: // The number is invalid, has unsubscribed, or is no mobile.
+			return fmt.Errorf("%w: %w", ErrRejected, err)
+		}
+		return err
+	}
+}
+
+// SMSWebhook returns a Sender that posts {"to", "from", "text"} to the operator's own service.
+func SMSWebhook(c config.SMS) (Sender, error) {
+	hook, err := NewWebhook(c.URL, c.Secret)
+	if err != nil {
+		return nil, fmt.Errorf("sms.secret: %w", err)
+	}
+	return func(ctx context.Context, m Message) error {
+		body, err := json.Marshal(map[string]string{"to": m.To, "from": c.From, "text": m.Text})
+		if err != nil {
+			return err
+		}
+		return hook.Post(ctx, m.ID, body)
+	}, nil
+}
+
+// call follows no redirect, which would turn the POST into a GET that seems to succeed.
+func call(req *http.Request) (status int, body []byte, err error) {
+	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	res, err := client.Do(req)
+	if e, ok := errors.AsType[*url.Error](err); ok {
+		return 0, nil, fmt.Errorf("%s: %w", req.URL.Host, e.Err) // The rest of the address may be a secret.
+	}
+	if err != nil {
+		return 0, nil, err
+	}
+	defer func() { _ = res.Body.Close() }()
+	body, _ = io.ReadAll(io.LimitReader(res.Body, 64<<10)) // The status is the answer; the body only explains it.
+	return res.StatusCode, body, nil
+}

@@ -1,0 +1,63 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+)
+
+// Check returns the live session that a proof fits, or why there is none. If
+// active is set, the request counts as activity.
+//
+// A warm check touches only memory. Memory can say "live" and nothing else:
+// every refusal rests on a fresh read of the database.
+func (s *Store) Check(ctx context.Context, p Proof, active bool) (View, error) {
+	now := s.db.Now()
+	var view View
+	var urgent, hit bool
+	if s.db.Fresh() {
+		view, urgent, hit = s.cache.use(p, now, active)
+	}
+	if !hit {
+		generation := s.cache.generation(p.id)
+		r, err := s.load(ctx, p)
+		if err != nil {
+			return View{}, err
+		}
+		view, urgent = s.cache.fill(r, generation, s.db.Fresh(), active)
+		if !p.fits(r.secretHash) {
+			view.ReauthUntil = time.Time{} // The window belongs to the new cookie alone.
+		}
+	}
+	if urgent {
+		// The session is checked and live. If this fails, the activity waits for Flush.
+		_ = s.store(ctx, []activity{{p.id, view.LastActive.UnixMilli()}})
+	}
+	return view, nil
+}
+
+func (s *Store) load(ctx context.Context, p Proof) (Record, error) {
+	r, err := s.Proven(s.db.Read(ctx), p)
+	if err == nil && r.open && !r.Live() {
+		// Look again under a lock, and store the end, so that no clock or late activity can undo it.
+		r, err = db.Transact(ctx, s.db, func(tx *db.Tx) (Record, error) {
+			r, err := s.Lock(tx, p.ID())
+			if err != nil || r.Live() {
+				return r, err
+			}
+			return r, s.Save(tx, r)
+		})
+	}
+	switch {
+	case errors.Is(err, fault.NotFound):
+		return r, fault.NotAuthenticated
+	case err != nil:
+		return r, err
+	case r.barred:
+		return r, fault.SessionRevoked
+	}
+	return r, r.Refusal()
+}

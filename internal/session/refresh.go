@@ -1,0 +1,76 @@
+package session
+
+import (
+	"errors"
+	"strconv"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/token"
+)
+
+// RefreshClaims gives the session's present refresh token. It follows from
+// the row, so a repeat within the grace window needs nothing stored.
+func (r Record) RefreshClaims() token.Refresh {
+	return token.Refresh{
+		UserID: r.User.ID, SessionID: r.ID, ID: r.refreshID(r.rotations),
+		Expires: r.Deadlines().Idle.Unix(), AuthTime: r.AuthTime.Unix(),
+		IdleMax: int64(r.Limits.Idle / time.Second), AbsoluteMax: int64(r.Limits.Absolute / time.Second),
+	}
+}
+
+func (r Record) refreshID(rotations int) string { return r.ID + "." + strconv.Itoa(rotations) }
+
+// A Refreshed session has a successor token, unless Refusal is set. Either way
+// the transaction is to be committed.
+type Refreshed struct {
+	Record
+	Refusal error
+	// Reused is set if this call ended the session because a spent token came back.
+	Reused bool
+}
+
+// Refresh spends a verified refresh token. Unless passive, that is activity.
+func (s *Store) Refresh(tx *db.Tx, claims token.Refresh, passive bool, grace time.Duration) (Refreshed, error) {
+	var refusal error = fault.InvalidRefreshToken
+	if tx.Now.Unix() >= claims.Expires {
+		refusal = fault.ExpiredIdle
+	}
+	r, err := s.Lock(tx, claims.SessionID)
+	if errors.Is(err, fault.NotFound) || err == nil && (r.barred || !r.Live() && !r.TimedOut()) {
+		return Refreshed{Refusal: refusal}, nil
+	}
+	if err != nil {
+		return Refreshed{}, err
+	}
+	current := claims.ID == r.refreshID(r.rotations)
+	justSpent := grace > 0 && claims.ID == r.refreshID(r.rotations-1) && tx.Now.Before(r.rotatedAt.Add(grace))
+	switch {
+	case r.Live() && current:
+		return s.rotate(tx, r, passive)
+	case r.Live() && justSpent:
+		return Refreshed{Record: r}, nil
+	case r.Live():
+		r.EndedAt, r.EndReason = tx.Now, TokenReused
+		return Refreshed{Record: r, Refusal: refusal, Reused: true}, s.Save(tx, r)
+	case !current && !justSpent:
+	case !tx.Now.Before(r.Deadlines().Idle) || r.EndReason == Idle:
+		refusal = fault.ExpiredIdle
+	default:
+		refusal = fault.ExpiredAbsolute
+		r.rotations, r.rotatedAt = r.rotations+1, time.Time{} // Spent, with no grace.
+	}
+	return Refreshed{Refusal: refusal}, s.Save(tx, r)
+}
+
+func (s *Store) rotate(tx *db.Tx, r Record, passive bool) (Refreshed, error) {
+	r.rotations, r.rotatedAt = r.rotations+1, tx.Now
+	if !passive {
+		r.Touch()
+	}
+	// A cache that misses this only thinks the idle deadline nearer than it is, and asks before refusing.
+	tx.After(func() { s.cache.stored(activity{ByID(r.ID).id, r.LastActive.UnixMilli()}) })
+	return Refreshed{Record: r}, tx.Exec("UPDATE sojourn_sessions SET rotations = $2, rotated_at = $3, last_active_at = $4 WHERE id = $1",
+		r.ID, r.rotations, r.rotatedAt, r.LastActive)
+}

@@ -1,0 +1,166 @@
+package signin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/factor"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/password"
+	"github.com/sojourn-auth/sojourn/internal/session"
+	"github.com/sojourn-auth/sojourn/internal/throttle"
+	"github.com/sojourn-auth/sojourn/internal/ticket"
+)
+
+// linkQuotas bound the links that strangers can have sent, whether the identifier exists or not.
+func (f *Flows) linkQuotas(c flow.Caller, identifier string) []throttle.Limit {
+	return []throttle.Limit{
+		throttle.Quota("links "+f.Vault.Digest("identifier", identifier), 5, time.Hour),
+		throttle.PerAddress("links", c.Address, 100, time.Hour),
+	}
+}
+
+// Forgot sends a reset link, if there is such a user. The answer is the same either way.
+func (f *Flows) Forgot(ctx context.Context, c flow.Caller, typed, slug string) error {
+	identifier, err := account.ParseIdentifier(typed, f.Config.PhoneRegion)
+	if err != nil {
+		return err
+	}
+	// The few statements for a real user would show in the time taken, so every answer takes at least this long.
+	const leastTime = 100 * time.Millisecond
+	floor := time.NewTimer(leastTime)
+	defer func() { <-floor.C }()
+	return f.DB.Write(ctx, func(tx *db.Tx) error {
+		if err := throttle.Take(tx, f.linkQuotas(c, identifier)...); err != nil {
+			return err
+		}
+		u, err := db.Optional(account.Find(tx.Querier, identifier, slug))
+		if err != nil || !u.HasPassword() || u.Disabled {
+			return err
+		}
+		if err := f.Record(tx, c, audit.ResetRequested, u, nil); err != nil {
+			return err
+		}
+		return f.SendReset(tx, u)
+	})
+}
+
+// Holder returns the user whom a mailed link is for, without using it up.
+func (f *Flows) Holder(ctx context.Context, kind ticket.Kind, secret string) (account.User, error) {
+	q := f.DB.Read(ctx)
+	t, err := ticket.Peek[any](q, kind, secret)
+	if err != nil {
+		return account.User{}, err
+	}
+	return account.GetUser(q, t.UserID)
+}
+
+// Reset sets a new password by a link, and ends all of the user's sessions. If
+// the user has a second factor, the result is a challenge and nothing changes until it is answered.
+func (f *Flows) Reset(ctx context.Context, c flow.Caller, secret, next string) (Result, error) {
+	holder, err := f.Holder(ctx, ticket.Reset, secret)
+	if err != nil {
+		return Result{}, err
+	}
+	hash, err := f.newHash(ctx, "new_password", next, holder.Email)
+	if err != nil {
+		return Result{}, err
+	}
+	c.Session = session.View{}
+	return f.commit(ctx, func(tx *db.Tx) (Result, error) {
+		u, err := account.LockUser(tx, holder.ID)
+		if err != nil {
+			return Result{}, err
+		}
+		// The link is not spent here: setting the password voids it, with all else that is pending.
+		link, err := ticket.Peek[factor.Method](tx.Querier, ticket.Reset, secret)
+		if err != nil || u.Disabled {
+			return Result{}, cmp.Or(err, error(fault.InvalidLink))
+		}
+		a := attempt{Purpose: ForReset, NewHash: hash, Barred: link.Data}
+		_, owed, err := f.methods(tx.Querier, u, a)
+		if err != nil {
+			return Result{}, err
+		}
+		if owed {
+			return f.challenge(tx, c, u, a, fault.SecondFactorDue)
+		}
+		return f.finish(tx, c.As(u), u, a)
+	})
+}
+
+func (f *Flows) newHash(ctx context.Context, field, typed, email string) (string, error) {
+	if err := password.Check(field, typed, email); err != nil {
+		return "", err
+	}
+	return f.Hasher.Hash(ctx, typed)
+}
+
+// NotMe locks an intruder out. It ends all sessions and grants, disables the
+// password, puts address, phone and factors back as they were before the
+// event that the link came with, and sends a reset link there.
+func (f *Flows) NotMe(ctx context.Context, c flow.Caller, secret string) (account.User, error) {
+	c.Session = session.View{}
+	return db.Transact(ctx, f.DB, func(tx *db.Tx) (account.User, error) {
+		link, err := ticket.Spend[flow.Snapshot](tx, ticket.NotMe, secret)
+		if err != nil {
+			return account.User{}, err
+		}
+		if _, err := account.Lock(tx, link.AccountID); err != nil {
+			return account.User{}, err
+		}
+		u, err := account.LockUser(tx, link.UserID)
+		if err != nil {
+			return u, err
+		}
+		if err := f.restore(tx, c.As(u), &u, link); err != nil {
+			return u, err
+		}
+		if u.HasPassword() {
+			u.PasswordHash = password.Unusable
+		}
+		ended, err := f.CutOff(tx, &u, session.Revoked, "")
+		if err == nil && u.HasPassword() {
+			err = f.SendReset(tx, u)
+		}
+		if err != nil {
+			return u, err
+		}
+		return u, f.Record(tx, c.As(u), audit.NotMe, u, audit.Data{"revoked_count": ended})
+	})
+}
+
+func (f *Flows) restore(tx *db.Tx, c flow.Caller, u *account.User, link ticket.Ticket[flow.Snapshot]) error {
+	earlier := *u
+	earlier.Email, earlier.Phone = link.Data.Email, link.Data.Phone
+	switch err := account.CheckUnique(tx.Querier, earlier); {
+	case err == nil:
+		*u = earlier
+	case errors.Is(err, fault.Conflict):
+		// Another user has the old address now. The intruder's must not get the reset link.
+		u.Email, u.Phone = "", ""
+	default:
+		return err
+	}
+	// Later links may have gone to the intruder; earlier ones stay good.
+	if err := ticket.VoidLater(tx, link); err != nil {
+		return err
+	}
+	if err := ticket.Void(tx, u.ID, ticket.Invitation); err != nil {
+		return err
+	}
+	if _, err := device.Forget(tx, u.ID, ""); err != nil {
+		return err
+	}
+	if err := factor.Restore(tx, u.ID, link.Data.Factors); err != nil {
+		return err
+	}
+	return f.keepUser(tx, c, u)
+}

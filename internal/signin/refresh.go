@@ -1,0 +1,46 @@
+package signin
+
+import (
+	"context"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/token"
+)
+
+// Refresh spends a refresh token and returns its successor. A passive refresh leaves the idle deadline.
+func (f *Flows) Refresh(ctx context.Context, c flow.Caller, raw string, passive bool) (Result, error) {
+	claims, err := f.Keys.ReadRefresh(raw)
+	if err != nil {
+		if legacy, ok := token.ReadLegacy(raw, f.Config.Session.LegacySecret); ok {
+			return f.adoptToken(ctx, c, raw, legacy)
+		}
+		return Result{}, err
+	}
+	return f.commit(ctx, func(tx *db.Tx) (Result, error) {
+		refreshed, err := f.Sessions.Refresh(tx, claims, passive, f.Config.Session.RefreshGrace)
+		if err == nil && refreshed.Reused {
+			err = f.reportReuse(tx, c, claims)
+		}
+		if err != nil {
+			return Result{}, err
+		}
+		if refreshed.Refusal != nil {
+			return Result{}, db.Keep(refreshed.Refusal)
+		}
+		return f.withTokens(tx, Result{Session: refreshed.Record})
+	})
+}
+
+func (f *Flows) reportReuse(tx *db.Tx, c flow.Caller, claims token.Refresh) error {
+	u, err := account.GetUser(tx.Querier, claims.UserID)
+	if err != nil {
+		return err
+	}
+	if err := f.Record(tx, c, audit.TokenReused, u, audit.Data{"session_id": claims.SessionID}); err != nil {
+		return err
+	}
+	return f.Alert(tx, c, u, "token_reused")
+}

@@ -1,0 +1,45 @@
+package signin
+
+import (
+	"context"
+	"errors"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/session"
+)
+
+// SignOut ends the session that a proof fits, whatever its state. With forget
+// it also drops all that is known of the user on that device, and then reports
+// whether anybody still needs the device's token.
+func (f *Flows) SignOut(ctx context.Context, c flow.Caller, proof session.Proof, forget bool) (deviceInUse bool, err error) {
+	return db.Transact(ctx, f.DB, func(tx *db.Tx) (bool, error) {
+		r, err := f.Sessions.Proven(tx.Querier, proof)
+		if errors.Is(err, fault.NotAuthenticated) {
+			return true, nil
+		}
+		if err != nil {
+			return true, err
+		}
+		u, err := account.LockUser(tx, r.User.ID)
+		if err != nil {
+			return true, err
+		}
+		// A revoked cookie must not be a way to sign out whoever has used the device since.
+		if forget && (r.Live() || r.TimedOut()) {
+			if _, err := f.Forget(tx, c.As(u), u, r.DeviceID); err != nil {
+				return true, err
+			}
+			return device.InUse(tx.Querier, c.Token)
+		}
+		ended, err := f.Sessions.End(tx, session.Filter{ID: r.ID}, session.SignedOut)
+		if err != nil || ended == 0 {
+			return true, err
+		}
+		return true, f.Record(tx, c.As(u), audit.SignedOut, u, audit.Data{"session_id": r.ID})
+	})
+}
