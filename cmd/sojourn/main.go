@@ -1,0 +1,122 @@
+// Sojourn puts sign-in and session security in front of a web app.
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"runtime"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/sojourn-auth/sojourn/internal/engine"
+)
+
+// The exit codes beside 0.
+const (
+	exitFailure   = 1
+	exitWrongCall = 2
+)
+
+type commandLine struct {
+	globals
+
+	Serve    serveCommand     `cmd:"" help:"Run the server."`
+	Users    usersCommands    `cmd:"" help:"Manage an account's users."`
+	Sessions sessionsCommands `cmd:"" help:"List and end sessions."`
+	Audit    auditCommand     `cmd:"" help:"Print an account's audit log, newest first."`
+	Keys     struct {
+		Rotate rotateCommand `cmd:"" help:"Sign access tokens with a new key. Nobody is signed out."`
+	} `cmd:"" help:"Manage the signing keys."`
+	Settings struct {
+		Check checkCommand `cmd:"" help:"Print every effective value and where it came from."`
+	} `cmd:"" name:"config" help:"Inspect the settings."`
+	Version versionCommand `cmd:"" help:"Print the version."`
+}
+
+type globals struct {
+	Config   string `placeholder:"FILE" help:"The settings, in TOML."`
+	Data     string `placeholder:"DIR" help:"The data folder (default: sojourn-data)."`
+	Database string `placeholder:"URL" help:"A PostgreSQL address, in place of SQLite."`
+}
+
+// An invocation is what every command is given.
+type invocation struct {
+	globals
+	ctx            context.Context
+	stdin          io.Reader
+	stdout, stderr io.Writer
+	environ        []string
+}
+
+func (in *invocation) printf(format string, args ...any) {
+	_, _ = fmt.Fprintf(in.stdout, format, args...)
+}
+
+// A wrongCall is a mistake in the command line itself.
+type wrongCall struct{ error }
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // A second signal ends the process at once.
+
+	var line commandLine
+	parser := kong.Must(&line, kong.Name("sojourn"), kong.Description("Sign-in and session security for web apps."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}))
+	command, err := parser.Parse(os.Args[1:])
+	if err != nil {
+		err = wrongCall{err}
+	} else {
+		err = command.Run(&invocation{globals: line.globals, ctx: ctx, stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, environ: os.Environ()})
+	}
+	if err == nil {
+		return 0
+	}
+	if wrong, ok := errors.AsType[wrongCall](err); ok {
+		fmt.Fprintf(os.Stderr, "sojourn: %v\nSee sojourn --help.\n", wrong.error)
+		return exitWrongCall
+	}
+	fmt.Fprintf(os.Stderr, "sojourn: %v\n", err)
+	return exitFailure
+}
+
+// withEngine runs a command on existing data, or with create set on new data too.
+func (in *invocation) withEngine(create bool, command func(*engine.Engine) error) error {
+	settings, err := in.settings(nil)
+	if err != nil {
+		return err
+	}
+	file := filepath.Join(settings.Data, engine.DatabaseFile)
+	if _, err := os.Stat(file); !create && settings.Database == "" && errors.Is(err, os.ErrNotExist) {
+		return fmt.Errorf("there is no database at %s; give the server's --data, --database or --config", file)
+	}
+	e, err := engine.Open(in.ctx, settings, engine.Hooks{})
+	if err != nil {
+		return err
+	}
+	return errors.Join(command(e), e.Close())
+}
+
+// version is set by the release build.
+var version string
+
+type versionCommand struct{}
+
+func (versionCommand) Run(in *invocation) error {
+	built := "(devel)"
+	if info, ok := debug.ReadBuildInfo(); ok {
+		built = cmp.Or(info.Main.Version, built)
+	}
+	in.printf("sojourn %s %s\n", cmp.Or(version, built), runtime.Version())
+	return nil
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/url"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/config"
+	"github.com/sojourn-auth/sojourn/internal/engine"
+)
+
+// shutdownGrace is how long requests under way may take to finish.
+const shutdownGrace = 10 * time.Second
+
+type serveCommand struct {
+	Listen    string `placeholder:"ADDR" help:"Where to listen (default: 127.0.0.1:8420)."`
+	PublicURL string `placeholder:"URL" help:"Where browsers reach this server."`
+	Upstream  string `placeholder:"URL" help:"The app to guard, as a gateway."`
+}
+
+func (cmd serveCommand) Run(in *invocation) error {
+	c, err := in.settings(map[string]string{"listen": cmd.Listen, "public_url": cmd.PublicURL, "upstream": cmd.Upstream})
+	if err != nil {
+		return err
+	}
+	listener, err := listen(c)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = listener.Close() }()
+	e, err := engine.Open(in.ctx, c, engine.Hooks{Log: slog.New(slog.NewTextHandler(in.stderr, nil))})
+	if err != nil {
+		return err
+	}
+	return errors.Join(in.serve(e, listener), e.Close())
+}
+
+// listen also gives the default public_url the port that the system picks for port 0.
+func listen(c *config.Config) (net.Listener, error) {
+	listener, err := net.Listen("tcp", c.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("%w; pick another address with --listen", err)
+	}
+	if c.Public.Port() == "0" {
+		defaultAudience := c.Session.Audience == c.PublicURL
+		c.Public.Host = net.JoinHostPort(c.Public.Hostname(), strconv.Itoa(listener.Addr().(*net.TCPAddr).Port))
+		if c.PublicURL = c.Public.String(); defaultAudience {
+			c.Session.Audience = c.PublicURL
+		}
+	}
+	return listener, nil
+}
+
+func (in *invocation) serve(e *engine.Engine, listener net.Listener) error {
+	c := e.Config
+	var app http.Handler
+	if c.Upstream != "" {
+		upstream, err := url.Parse(c.Upstream)
+		if err != nil {
+			return err
+		}
+		if port := strconv.Itoa(listener.Addr().(*net.TCPAddr).Port); config.Loopback(upstream.Hostname()) && upstream.Port() == port {
+			return fmt.Errorf(`upstream = %q: that is this server's own port; it must be the app's, such as "http://127.0.0.1:3000"`, c.Upstream)
+		}
+		app = e.Gate.Gateway(upstream)
+	}
+	link, err := e.SignIn.SetupLink(in.ctx)
+	if err != nil {
+		return err
+	}
+	e.Start()
+	server := newServer(e.Handler(app), e.Log)
+	e.Log.Info("listening", "address", listener.Addr().String(), "public_url", c.PublicURL, "upstream", c.Upstream)
+	if c.Mail.Host == "" {
+		e.Log.Info("no mail service is set, so each mail is written to a file", "folder", filepath.Join(c.Data, "outbox"))
+	}
+	if link != "" {
+		in.printf("\nOpen this link to create the owner:\n\n    %s\n\n", link)
+	} else {
+		in.printf("\nSojourn is ready at %s\n\n", c.PublicURL)
+	}
+	return serveUntil(in.ctx, server, listener)
+}
+
+func newServer(handler http.Handler, log *slog.Logger) *http.Server {
+	return &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    60 << 10, // net/http adds 4 KiB.
+		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+}
+
+// serveUntil lets requests under way finish when the context ends. Streams that outlast the grace are cut.
+func serveUntil(ctx context.Context, server *http.Server, listener net.Listener) error {
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	grace, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		return server.Close()
+	}
+	return nil
+}

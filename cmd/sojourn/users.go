@@ -1,0 +1,200 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"io"
+	"strings"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/engine"
+	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/manage"
+	"github.com/sojourn-auth/sojourn/internal/password"
+	"github.com/sojourn-auth/sojourn/internal/report"
+	"github.com/sojourn-auth/sojourn/internal/textfile"
+)
+
+type usersCommands struct {
+	Add               addCommand           `cmd:"" help:"Add a user, and the account if it is new. Its first user is the owner."`
+	List              usersListCommand     `cmd:"" help:"List the users."`
+	Disable           disableCommand       `cmd:"" help:"End a user's sessions and keep them from signing in."`
+	Enable            enableCommand        `cmd:"" help:"Let a disabled user sign in again."`
+	SetRole           setRoleCommand       `cmd:"" help:"Change a user's role."`
+	ResetPassword     resetPasswordCommand `cmd:"" help:"End a user's sessions and replace their password."`
+	ResetSecondFactor resetFactorCommand   `cmd:"" help:"Remove all of a user's second factors."`
+}
+
+type accountFlag struct {
+	Account string `required:"" placeholder:"SLUG" help:"The account."`
+}
+
+func (f accountFlag) operator() flow.Caller { return flow.Operator(f.Account) }
+
+type userFlags struct {
+	accountFlag
+	Email string `placeholder:"ADDRESS" help:"The user's address."`
+	Phone string `placeholder:"NUMBER" help:"The user's phone number."`
+}
+
+func (f userFlags) identifier() string { return cmp.Or(f.Email, f.Phone) }
+
+var errNoUser = wrongCall{errors.New("name the user with --email or --phone")}
+
+func (f userFlags) withUser(in *invocation, command func(*engine.Engine, account.User) error) error {
+	if f.identifier() == "" {
+		return errNoUser
+	}
+	return in.withEngine(false, func(e *engine.Engine) error {
+		u, err := e.Manage.FindMember(in.ctx, f.operator(), f.identifier())
+		if err != nil {
+			return err
+		}
+		return command(e, u)
+	})
+}
+
+func (f userFlags) update(in *invocation, change manage.MemberChange, outcome string) error {
+	return f.withUser(in, func(e *engine.Engine, u account.User) error {
+		_, err := e.Manage.UpdateMember(in.ctx, f.operator(), u.ID, change)
+		return in.report(err, "%s %s.\n", u.Identifier(), outcome)
+	})
+}
+
+// report prints a command's outcome, unless it has failed.
+func (in *invocation) report(err error, format string, args ...any) error {
+	if err == nil {
+		in.printf(format, args...)
+	}
+	return err
+}
+
+type passwordFlag struct {
+	PasswordStdin bool `help:"Read the password from standard input. Without it, a link that sets one is printed."`
+}
+
+func (f passwordFlag) read(in *invocation) (*string, error) {
+	if !f.PasswordStdin {
+		return nil, nil
+	}
+	line, err := bufio.NewReader(textfile.NewReader(io.LimitReader(in.stdin, 8*password.MaxBytes))).ReadString('\n')
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return new(strings.TrimSuffix(line, "\n")), err
+}
+
+func (in *invocation) printLink(link string) {
+	if link != "" {
+		in.printf("This link sets the password. It works once, for 3 days:\n%s\n", link)
+	}
+}
+
+type addCommand struct {
+	userFlags
+	Name    string `help:"The user's name."`
+	Role    string `help:"The user's role (default: member)."`
+	Subject string `placeholder:"ID" help:"The user's id in your app."`
+	passwordFlag
+}
+
+func (cmd addCommand) Run(in *invocation) error {
+	if cmd.identifier()+cmd.Subject == "" {
+		return errNoUser
+	}
+	typed, err := cmd.read(in)
+	if err != nil {
+		return err
+	}
+	return in.withEngine(true, func(e *engine.Engine) error {
+		profile := account.Profile{Email: cmd.Email, Phone: cmd.Phone, Name: cmd.Name, Role: cmd.Role, Subject: cmd.Subject}
+		u, link, err := e.Manage.AddMember(in.ctx, cmd.operator(), profile, typed)
+		if err != nil {
+			return err
+		}
+		in.printf("Added %s to %s as %s.\n", u.Identifier(), u.Account, u.Role)
+		in.printLink(link)
+		return nil
+	})
+}
+
+type usersListCommand struct {
+	accountFlag
+	listing
+}
+
+func (cmd usersListCommand) Run(in *invocation) error {
+	return in.withEngine(false, func(e *engine.Engine) error {
+		out := cmd.open(in, "ID", "EMAIL", "PHONE", "NAME", "ROLE", "STATE", "LAST SIGN-IN")
+		members := func(p manage.Paging) (manage.Page[account.User], error) {
+			return e.Manage.Members(in.ctx, cmd.operator(), p)
+		}
+		return out.close(manage.Each(members, func(u account.User) error {
+			out.row(report.NewUser(u), u.ID, u.Email, u.Phone, u.Name, u.Role, state(u), timeCell(u.LastLoginAt))
+			return nil
+		}))
+	})
+}
+
+func state(u account.User) string {
+	switch {
+	case u.Disabled:
+		return "disabled"
+	case !u.EraseAt.IsZero():
+		return "deleted"
+	case !u.VerifyBy.IsZero():
+		return "unverified"
+	}
+	return "active"
+}
+
+type disableCommand struct{ userFlags }
+
+func (cmd disableCommand) Run(in *invocation) error {
+	return cmd.update(in, manage.MemberChange{Disabled: new(true)}, "is disabled")
+}
+
+type enableCommand struct{ userFlags }
+
+func (cmd enableCommand) Run(in *invocation) error {
+	return cmd.update(in, manage.MemberChange{Disabled: new(false)}, "is enabled")
+}
+
+type setRoleCommand struct {
+	userFlags
+	Role string `required:"" help:"The new role."`
+}
+
+func (cmd setRoleCommand) Run(in *invocation) error {
+	return cmd.update(in, manage.MemberChange{Role: &cmd.Role}, "has the role "+account.Tidy(cmd.Role))
+}
+
+type resetPasswordCommand struct {
+	userFlags
+	passwordFlag
+}
+
+func (cmd resetPasswordCommand) Run(in *invocation) error {
+	typed, err := cmd.read(in)
+	if err != nil {
+		return err
+	}
+	return cmd.withUser(in, func(e *engine.Engine, u account.User) error {
+		link, err := e.Manage.ResetPassword(in.ctx, cmd.operator(), u.ID, typed)
+		if err != nil {
+			return err
+		}
+		in.printf("%s is signed out everywhere, and the old password no longer works.\n", u.Identifier())
+		in.printLink(link)
+		return nil
+	})
+}
+
+type resetFactorCommand struct{ userFlags }
+
+func (cmd resetFactorCommand) Run(in *invocation) error {
+	return cmd.withUser(in, func(e *engine.Engine, u account.User) error {
+		return in.report(e.Manage.ResetSecondFactor(in.ctx, cmd.operator(), u.ID), "%s has no enrolled second factor now.\n", u.Identifier())
+	})
+}

@@ -1,0 +1,145 @@
+package api
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/factor"
+	"github.com/sojourn-auth/sojourn/internal/manage"
+	"github.com/sojourn-auth/sojourn/internal/report"
+)
+
+func (a *API) reader(c *call) report.Reader {
+	return report.Reader{Printer: a.Printer(c.AcceptLanguage), Recognizer: a.Recognizer, Session: c.Session}
+}
+
+func (a *API) me(c *call, _ none) (report.User, error) {
+	u, err := a.Manage.Me(c.ctx, c.Caller)
+	return report.NewUser(u), err
+}
+
+type nameRequest struct {
+	Name *string `json:"name" required:""`
+}
+
+func (a *API) rename(c *call, in nameRequest) (report.User, error) {
+	if err := a.Manage.Rename(c.ctx, c.Caller, *in.Name); err != nil {
+		return report.User{}, err
+	}
+	return a.me(c, none{})
+}
+
+type passwordRequest struct {
+	Current string `json:"current_password" required:""`
+	New     string `json:"new_password" required:""`
+}
+
+func (a *API) changePassword(c *call, in passwordRequest) (none, error) {
+	return done(a.SignIn.ChangePassword(c.ctx, c.Caller, in.Current, in.New))
+}
+
+type emailRequest struct {
+	Email string `json:"email"`
+}
+
+func (a *API) requestEmail(c *call, in emailRequest) (none, error) {
+	return done(a.Manage.RequestEmail(c.ctx, c.Caller, in.Email))
+}
+
+type phoneRequest struct {
+	Phone string `json:"phone" required:""`
+}
+
+func (a *API) requestPhone(c *call, in phoneRequest) (none, error) {
+	_, err := a.Manage.RequestPhone(c.ctx, c.Caller, in.Phone)
+	return done(err)
+}
+
+type phoneCodeRequest struct {
+	phoneRequest
+	Code string `json:"code" required:""`
+}
+
+func (a *API) confirmPhone(c *call, in phoneCodeRequest) (none, error) {
+	return done(a.Manage.ConfirmPhone(c.ctx, c.Caller, in.Phone, in.Code))
+}
+
+func (a *API) removePhone(c *call, _ none) (none, error) {
+	return done(a.Manage.RemovePhone(c.ctx, c.Caller))
+}
+
+type factorList struct {
+	list[report.Factor]
+	Methods           []factor.Method `json:"methods"`
+	Enrollable        []factor.Method `json:"enrollable"`
+	Required          bool            `json:"required"`
+	RecoveryCodesLeft int             `json:"recovery_codes_left"`
+}
+
+func (a *API) factors(c *call, _ none) (factorList, error) {
+	f, err := a.Manage.Factors(c.ctx, c.Caller)
+	return factorList{listOf(f.Enrolled, report.NewFactor), f.Methods, f.Enrollable, f.Required, f.Enrolled.RecoveryCodesLeft()}, err
+}
+
+type factorRequest struct {
+	Method factor.Method `json:"method" required:""`
+}
+
+type enrollment struct {
+	Method  factor.Method `json:"method"`
+	Secret  string        `json:"secret,omitempty"`
+	Address string        `json:"otpauth_url,omitempty"`
+}
+
+func (a *API) beginFactor(c *call, in factorRequest) (enrollment, error) {
+	e, err := a.Manage.BeginFactor(c.ctx, c.Caller, in.Method, true)
+	return enrollment(e), err
+}
+
+type factorCodeRequest struct {
+	factorRequest
+	Code string `json:"code" required:""`
+}
+
+type recoveryCodes struct {
+	RecoveryCodes []string `json:"recovery_codes,omitempty"`
+}
+
+func (a *API) confirmFactor(c *call, in factorCodeRequest) (recoveryCodes, error) {
+	codes, err := a.Manage.ConfirmFactor(c.ctx, c.Caller, in.Method, in.Code)
+	return recoveryCodes{codes}, err
+}
+
+func (a *API) removeFactor(c *call, _ none) (none, error) {
+	return done(a.Manage.RemoveFactor(c.ctx, c.Caller, c.id()))
+}
+
+func (a *API) newRecoveryCodes(c *call, _ none) (recoveryCodes, error) {
+	codes, err := a.Manage.NewRecoveryCodes(c.ctx, c.Caller)
+	return recoveryCodes{codes}, err
+}
+
+func (a *API) history(c *call, in paging) (list[report.Event], error) {
+	return pageOf(in, report.NewEvent, func(p manage.Paging) (manage.Page[audit.Event], error) { return a.Manage.History(c.ctx, c.Caller, p) })
+}
+
+type formatRequest struct {
+	Format string `json:"format"`
+}
+
+func (a *API) export(full bool) func(*call, formatRequest) (report.Export, error) {
+	return func(c *call, in formatRequest) (report.Export, error) {
+		err := a.reader(c).SendExport(c.w, in.Format, func() (manage.Export, error) { return a.Manage.Export(c.ctx, c.Caller, full) })
+		return report.Export{}, cmp.Or(err, errAnswered)
+	}
+}
+
+type deletion struct {
+	EraseAt time.Time `json:"erase_at"`
+}
+
+func (a *API) deleteMe(c *call, in emailRequest) (deletion, error) {
+	eraseAt, err := a.Manage.Delete(c.ctx, c.Caller, in.Email)
+	return deletion{eraseAt}, err
+}

@@ -1,0 +1,29 @@
+package api
+
+import (
+	"github.com/go-jose/go-jose/v4"
+
+	"github.com/sojourn-auth/sojourn/internal/report"
+	"github.com/sojourn-auth/sojourn/internal/token"
+)
+
+type keySet struct {
+	Keys []any `json:"keys"`
+}
+
+func (a *API) jwks(c *call, _ none) (keySet, error) {
+	set, err := a.Keys.Public(a.DB.Read(c.ctx))
+	c.w.Header().Set("Access-Control-Allow-Origin", "*")
+	return keySet{report.Each(set.Keys, func(key jose.JSONWebKey) any { return key })}, err
+}
+
+type health struct {
+	Status string `json:"status"`
+}
+
+func (*API) healthy(*call, none) (health, error) { return health{"ok"}, nil }
+
+func (a *API) ready(c *call, _ none) (health, error) {
+	_, err := token.HasKeys(a.DB.Read(c.ctx))
+	return health{"ok"}, err
+}

@@ -1,0 +1,57 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/session"
+)
+
+const purgeInterval = time.Minute
+
+type background struct {
+	stop    context.CancelFunc
+	running sync.WaitGroup
+	closing sync.Once
+	closed  error
+}
+
+// Start begins storing activity, delivering messages and purging.
+func (e *Engine) Start() {
+	ctx, stop := context.WithCancel(context.Background())
+	e.work.stop = stop
+	e.work.running.Go(func() { e.Outbox.Run(ctx) })
+	e.every(ctx, session.FlushInterval, "storing activity", func() error { return e.Sessions.Flush(ctx, false) })
+	e.every(ctx, purgeInterval, "the purge", func() error { return e.Manage.Purge(ctx) })
+}
+
+func (e *Engine) every(ctx context.Context, interval time.Duration, name string, task func() error) {
+	e.work.running.Go(func() {
+		ticker := time.NewTicker(interval)
+		defer ticker.Stop()
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-ticker.C:
+			}
+			if err := task(); err != nil && ctx.Err() == nil {
+				e.Log.Warn(name+" failed and will be tried again", "error", err)
+			}
+		}
+	})
+}
+
+// Close stops the background work, stores the last activity and releases the database.
+func (e *Engine) Close() error {
+	e.work.closing.Do(func() {
+		if e.work.stop != nil {
+			e.work.stop()
+		}
+		e.work.running.Wait()
+		e.work.closed = errors.Join(e.Sessions.Flush(context.Background(), true), e.DB.Close())
+	})
+	return e.work.closed
+}

@@ -1,0 +1,70 @@
+package engine
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/sojourn-auth/sojourn/internal/api"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+)
+
+// Routes gives every route's handler by its pattern, whose path is under base_path.
+func (e *Engine) Routes() map[string]http.Handler {
+	routes := e.pages.Routes()
+	for _, rt := range (&api.API{Gate: e.Gate, Manage: e.Manage}).Routes() {
+		routes[rt.Method+" "+rt.Path] = rt
+	}
+	return routes
+}
+
+// Handler serves Sojourn's routes, and passes all else through the gate to the app, which may be nil.
+func (e *Engine) Handler(app http.Handler) http.Handler {
+	mux, allowed, routes := http.NewServeMux(), map[string][]string{}, e.Routes()
+	for pattern, handler := range routes {
+		method, path, _ := strings.Cut(pattern, " ")
+		mux.Handle(method+" "+e.Config.Path(path), handler)
+		allowed[path] = append(allowed[path], method)
+	}
+	// A second mux knows the paths alone, to tell a wrong method from a wrong path.
+	paths := http.NewServeMux()
+	for path, methods := range allowed {
+		slices.Sort(methods)
+		paths.HandleFunc(e.Config.Path(path), func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Allow", strings.Join(methods, ", "))
+			e.Gate.Refuse(w, r, fault.MethodNotAllowed)
+		})
+	}
+	base, check := e.Config.Path(""), e.Config.Path("/auth/check")
+	var guarded http.Handler
+	if app != nil {
+		guarded = e.Gate.Protect(app)
+	}
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		if wrongMethod, pattern := paths.Handler(r); pattern != "" {
+			wrongMethod.ServeHTTP(w, r)
+		} else if r.URL.Path == base+"/" || r.URL.Path == base || r.URL.Path == "/" {
+			e.pages.Home(w, r)
+		} else {
+			e.Gate.Refuse(w, r, fault.NotFound)
+		}
+	})
+	ours := func(r *http.Request) bool {
+		if base == "" {
+			_, pattern := paths.Handler(r)
+			return pattern != ""
+		}
+		rest, ok := strings.CutPrefix(r.URL.Path, base)
+		return ok && (rest == "" || rest[0] == '/')
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case r.URL.Path == check && r.Method == http.MethodGet:
+			e.Gate.Check(w, r) // Every request of an app comes here, so it skips the mux.
+		case guarded != nil && !ours(r):
+			guarded.ServeHTTP(w, r)
+		case !e.Gate.CORS(w, r):
+			mux.ServeHTTP(w, r)
+		}
+	})
+}

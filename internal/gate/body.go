@@ -1,0 +1,52 @@
+package gate
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+	"unicode/utf8"
+
+	"github.com/sojourn-auth/sojourn/internal/fault"
+)
+
+const (
+	// MaxBody bounds the body of a request to one of Sojourn's own routes.
+	MaxBody = 64 << 10
+	// bodyTimeout keeps a slow sender from holding a connection.
+	bodyTimeout = 15 * time.Second
+)
+
+// ReadBody returns the body of a request to one of Sojourn's own routes.
+func ReadBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
+	if r.ContentLength == 0 {
+		return nil, nil
+	}
+	if r.ContentLength > MaxBody {
+		return nil, fault.TooLarge
+	}
+	control := http.NewResponseController(w)
+	_ = control.SetReadDeadline(time.Now().Add(bodyTimeout)) // Not every ResponseWriter has deadlines.
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxBody))
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return nil, fault.TooLarge
+	}
+	if err != nil {
+		return nil, fault.BadRequest.Sayingf("The body could not be read.")
+	}
+	_ = control.SetReadDeadline(time.Time{})
+	if !utf8.Valid(body) {
+		return nil, fault.BadRequest.Saying("error.not_text")
+	}
+	return body, nil
+}
+
+// ParseForm reads a form-encoded body.
+func ParseForm(body string) (url.Values, error) {
+	form, err := url.ParseQuery(body)
+	if err != nil {
+		return nil, fault.BadRequest.Sayingf("The body is not form-encoded.")
+	}
+	return form, nil
+}

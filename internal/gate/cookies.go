@@ -1,0 +1,184 @@
+package gate
+
+import (
+	"iter"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/config"
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/session"
+	"github.com/sojourn-auth/sojourn/internal/signin"
+)
+
+// A Cookie is one of Sojourn's, by its name without a prefix.
+type Cookie int
+
+// The cookies.
+const (
+	SessionCookie Cookie = iota
+	DeviceCookie
+	// AccountCookie remembers the account that was typed at sign-in.
+	AccountCookie
+	cookieCount
+)
+
+type cookieNames [cookieCount]string
+
+func plainCookieNames() cookieNames {
+	return cookieNames{"sojourn", "sojourn_device", "sojourn_account"}
+}
+
+func newCookieNames(c *config.Config) cookieNames {
+	prefix := "__Host-"
+	if !c.Secure() {
+		prefix = ""
+	} else if c.CookieDomain != "" {
+		prefix = "__Secure-"
+	}
+	names := plainCookieNames()
+	for i := range names {
+		names[i] = prefix + names[i]
+	}
+	return names
+}
+
+// cookiePairs splits Cookie headers and judges nothing, so that another app's odd cookie cannot hide ours.
+func cookiePairs(h http.Header) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, line := range h["Cookie"] {
+			for pair := range strings.SplitSeq(line, ";") {
+				if pair = strings.TrimSpace(pair); pair != "" && !yield(pair) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// CookieName is a cookie's name with its prefix.
+func (g *Gate) CookieName(c Cookie) string { return g.cookies[c] }
+
+// Cookie returns a cookie's value, or "".
+func (g *Gate) Cookie(r *http.Request, c Cookie) string {
+	for pair := range cookiePairs(r.Header) {
+		if name, value, _ := strings.Cut(pair, "="); name == g.cookies[c] {
+			return value
+		}
+	}
+	return ""
+}
+
+// appCookies is the Cookie header without Sojourn's cookies, under any prefix.
+func appCookies(h http.Header) string {
+	var kept string
+	ours := plainCookieNames()
+	for pair := range cookiePairs(h) {
+		name, _, _ := strings.Cut(pair, "=")
+		name = strings.TrimPrefix(strings.TrimPrefix(strings.TrimSpace(name), "__Host-"), "__Secure-")
+		if slices.Contains(ours[:], name) {
+			continue
+		}
+		if kept != "" {
+			kept += "; "
+		}
+		kept += pair
+	}
+	return kept
+}
+
+// SetCookie stores a cookie for a time or, with a life of zero, until the browser closes. An empty value clears it.
+func (g *Gate) SetCookie(w http.ResponseWriter, c Cookie, value string, life time.Duration) {
+	cookie := &http.Cookie{
+		Name: g.cookies[c], Value: value, Path: "/", Domain: g.Config.CookieDomain, MaxAge: int(life / time.Second),
+		HttpOnly: true, Secure: g.Config.Secure(), SameSite: http.SameSiteLaxMode,
+	}
+	if value == "" {
+		cookie.MaxAge = -1
+	}
+	http.SetCookie(w, cookie)
+}
+
+// SetSessionCookie stores a session's cookie. One that outlives the browser
+// also outlasts the session, so that the user learns why that ended.
+func (g *Gate) SetSessionCookie(w http.ResponseWriter, v session.View, value string) {
+	var life time.Duration
+	if v.Trusted() || g.Config.Session.OutliveBrowser {
+		life = v.Deadlines().Absolute.Add(session.History).Sub(v.Now)
+	}
+	g.SetCookie(w, SessionCookie, value, life)
+}
+
+// SetDeviceCookie stores a device's token, if there is one.
+func (g *Gate) SetDeviceCookie(w http.ResponseWriter, token string) {
+	if token != "" {
+		g.SetCookie(w, DeviceCookie, token, device.Memory)
+	}
+}
+
+// Deliver sets the cookies that a flow's result has for a browser.
+func (g *Gate) Deliver(w http.ResponseWriter, result signin.Result) {
+	if result.Cookie != "" {
+		w.Header().Set("Cache-Control", "no-store")
+		g.SetSessionCookie(w, result.Session.View, result.Cookie)
+		g.SetDeviceCookie(w, result.DeviceToken)
+	}
+}
+
+// CheckCookiesWork refuses a sign-in whose cookie the browser would drop or
+// expose, and names the setting, where the user would otherwise go in circles.
+func (g *Gate) CheckCookiesWork(r *http.Request) error {
+	page, err := url.Parse(r.Header.Get("Origin"))
+	if err != nil || config.Origin(page) == "" || slices.Contains(g.Config.AllowedOrigins, config.Origin(page)) {
+		return nil
+	}
+	c, host := g.Config, page.Hostname()
+	switch local := config.Loopback(host); {
+	case c.CookieDomain != "" && !c.InCookieDomain(host):
+		return g.CookieDomainProblem(host)
+	case !local && (c.Secure() != (page.Scheme == "https") || !c.Secure() && !c.AllowHTTP):
+		return fault.Misconfigured.Saying("error.public_url", "Origin", config.Origin(page), "PublicURL", c.PublicURL)
+	}
+	return nil
+}
+
+// CookieDomainProblem is the error for a host that the session cookie does not reach.
+func (*Gate) CookieDomainProblem(host string) error {
+	return fault.Misconfigured.Saying("error.cookie_domain", "Host", host)
+}
+
+// RenewCookies gives a browser's session cookie the life that its trust now
+// calls for, and stores the device's token if that is new.
+func (g *Gate) RenewCookies(w http.ResponseWriter, r *http.Request, s session.Record, deviceToken string) {
+	if s.Kind != session.Cookie {
+		return
+	}
+	for pair := range cookiePairs(r.Header) {
+		if name, value, _ := strings.Cut(pair, "="); name == g.cookies[SessionCookie] && s.HasCookie(value) {
+			g.SetSessionCookie(w, s.View, value)
+		}
+	}
+	g.SetDeviceCookie(w, deviceToken)
+}
+
+// sessionProofs yields the well-formed session cookies. A browser holds two after cookie_domain has changed.
+func (g *Gate) sessionProofs(r *http.Request) iter.Seq[session.Proof] {
+	return func(yield func(session.Proof) bool) {
+		tries := 3
+		for pair := range cookiePairs(r.Header) {
+			name, value, _ := strings.Cut(pair, "=")
+			if name != g.cookies[SessionCookie] {
+				continue
+			}
+			if proof, ok := session.ParseCookie(value); ok {
+				if tries--; !yield(proof) || tries == 0 {
+					return
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,115 @@
+package gate
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/sojourn-auth/sojourn/internal/fault"
+)
+
+// A proxy's question describes the original request in one family of headers.
+// The client can send the other family, so each route reads only its own.
+
+func forwardedTarget(r *http.Request) target {
+	return target{
+		method: header(r, "X-Forwarded-Method"), scheme: header(r, "X-Forwarded-Proto"),
+		host: header(r, "X-Forwarded-Host"), uri: header(r, "X-Forwarded-Uri"),
+	}
+}
+
+// originalTarget splits the address by hand, since a URL parser would let a "?" in the host hide the path.
+func originalTarget(r *http.Request) target {
+	t := target{method: header(r, "X-Original-Method")}
+	scheme, rest, ok := strings.Cut(header(r, "X-Original-Url"), "://")
+	if i := strings.IndexByte(rest, '/'); ok && i >= 0 && !strings.Contains(scheme, "/") {
+		t.scheme, t.host, t.uri = scheme, rest[:i], rest[i:]
+	}
+	return t
+}
+
+// complete fills in what the proxy left out, unless a rule depends on it.
+func (g *Gate) complete(t *target) error {
+	missing := t.uri == "" && len(g.rules) > 0 || t.host == "" && g.rules.nameHosts()
+	t.method, t.uri = cmp.Or(t.method, http.MethodGet), cmp.Or(t.uri, "/")
+	t.scheme, t.host = cmp.Or(t.scheme, g.Config.Public.Scheme), cmp.Or(t.host, g.Config.Public.Host)
+	if missing {
+		return fault.BadRequest.Sayingf("The proxy did not say which address was asked for: " +
+			"/auth/check needs X-Forwarded-Uri and X-Forwarded-Host, and /auth/check/nginx needs X-Original-URL.")
+	}
+	if strings.ContainsAny(t.host, "/?#@\\, ") {
+		return fault.BadRequest.Sayingf("The host name is not valid.")
+	}
+	if t.scheme == "wss" || t.scheme == "ws" {
+		t.scheme = strings.Replace(t.scheme, "ws", "http", 1)
+	}
+	t.host = strings.TrimSuffix(t.host, map[bool]string{true: ":443", false: ":80"}[t.scheme == "https"])
+	return nil
+}
+
+func (g *Gate) decideForProxy(w http.ResponseWriter, r *http.Request, t *target, active bool) (decision, error) {
+	if err := g.complete(t); err != nil {
+		return decision{}, err
+	}
+	// A proxy overwrites the identity headers in their usual spelling, and would pass any other on.
+	for name := range r.Header {
+		if posesAsIdentity(name) && name[len("Remote")] != '-' {
+			return decision{}, fault.Forbidden.Sayingf("The header %s is not allowed.", name)
+		}
+	}
+	return g.decide(w, r, *t, active)
+}
+
+func admitByProxy(w http.ResponseWriter, r *http.Request, d decision) {
+	h := w.Header()
+	// All of them, always: some proxies keep the client's header where the check gives none.
+	values := make([]string, 0, 6)
+	for _, identity := range identityHeaders(d.view.User) {
+		values = append(values, identity[1])
+		h[identity[0]] = values[len(values)-1:]
+	}
+	h["Cache-Control"] = append(values, "no-store")[len(values):]
+	// The answer has the app's HttpOnly cookies, so it takes a header that no script can send.
+	if header(r, "Sec-Sojourn-Cookies") != "" {
+		h["Cookie"] = []string{appCookies(r.Header)}
+	}
+	w.WriteHeader(http.StatusOK)
+}
+
+// Check is forward auth for Caddy and Traefik, which relay a refusal whole.
+func (g *Gate) Check(w http.ResponseWriter, r *http.Request) {
+	t := forwardedTarget(r)
+	d, err := g.decideForProxy(w, r, &t, g.Active(r))
+	if err != nil {
+		g.refuse(w, r, t, err, IsNavigation(r))
+		return
+	}
+	admitByProxy(w, r, d)
+}
+
+// CheckNginx is forward auth for nginx, which takes only 2xx, 401 and 403 for
+// an answer. A 401 for a person says in Location where to send them.
+func (g *Gate) CheckNginx(w http.ResponseWriter, r *http.Request) {
+	t := originalTarget(r)
+	d, err := g.decideForProxy(w, r, &t, g.Active(r))
+	if err == nil {
+		admitByProxy(w, r, d)
+		return
+	}
+	if location := g.remedy(r, t, err); location != "" && IsNavigation(r) {
+		w.Header().Set("Location", location)
+	}
+	g.Fail(w, r, err)
+}
+
+// RefusalForNginx gives the whole answer for a request that CheckNginx has
+// refused, since nginx drops the check's own body and headers.
+func (g *Gate) RefusalForNginx(w http.ResponseWriter, r *http.Request) {
+	t := originalTarget(r)
+	_, err := g.decideForProxy(w, r, &t, false)
+	if err == nil {
+		err = fault.Unavailable.Because(errors.New("nginx's check failed a moment ago, and passes now"))
+	}
+	g.refuse(w, r, t, err, IsNavigation(r))
+}

@@ -1,0 +1,50 @@
+// Package gate turns a request into a decision: who is it, is the session
+// live, and may it have this path. The middleware, the gateway and forward
+// auth all decide here.
+package gate
+
+import (
+	"crypto/sha256"
+	"log/slog"
+	"net/http"
+
+	"github.com/maypok86/otter/v2"
+
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/signin"
+)
+
+// A Gate guards requests.
+type Gate struct {
+	*flow.Core
+	SignIn *signin.Flows
+	Log    *slog.Logger
+	// ErrorPage shows a refusal to a person.
+	ErrorPage func(http.ResponseWriter, *http.Request, *fault.Error)
+	// Adopt, if set, is asked about a request without a session. It returns
+	// the user and the id of their session in the app's old login, or no id.
+	Adopt func(*http.Request) (signin.Identity, string, error)
+
+	cookies cookieNames
+	rules   rules
+	origins *http.CrossOriginProtection
+	// verified holds access tokens whose signature has been checked, by their hash.
+	verified *otter.Cache[[sha256.Size]byte, accessToken]
+}
+
+// New makes a Gate.
+func New(flows *signin.Flows, log *slog.Logger) (*Gate, error) {
+	c := flows.Config
+	g := &Gate{
+		Core: flows.Core, SignIn: flows, Log: log,
+		cookies: newCookieNames(c), rules: newRules(c), origins: http.NewCrossOriginProtection(),
+		verified: otter.Must(&otter.Options[[sha256.Size]byte, accessToken]{MaximumSize: max(c.Cache.Sessions, 1)}),
+	}
+	for _, origin := range append([]string{c.PublicURL}, c.AllowedOrigins...) {
+		if err := g.origins.AddTrustedOrigin(origin); err != nil {
+			return nil, err
+		}
+	}
+	return g, nil
+}

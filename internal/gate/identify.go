@@ -1,0 +1,178 @@
+package gate
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/session"
+)
+
+// A target is the request that is being decided on. Under forward auth it is not the one that asks.
+type target struct {
+	method, host string
+	// uri is the path and the query as the client sent them.
+	uri string
+	// scheme is set under forward auth alone.
+	scheme string
+}
+
+func targetOf(r *http.Request) target {
+	return target{method: r.Method, host: r.Host, uri: r.URL.RequestURI()}
+}
+
+// Authenticate returns the caller of one of Sojourn's own routes, who must have a live session.
+func (g *Gate) Authenticate(w http.ResponseWriter, r *http.Request, active bool) (c flow.Caller, err error) {
+	c = g.Caller(r)
+	c.Session, err = g.identify(w, r, targetOf(r), active)
+	return c, err
+}
+
+// identify checks the access token or else the cookie. It clears a cookie whose session has ended.
+func (g *Gate) identify(w http.ResponseWriter, r *http.Request, t target, active bool) (session.View, error) {
+	var badToken error
+	if raw := Bearer(r); raw != "" {
+		token, err := g.readToken(r, raw)
+		if err == nil {
+			return g.checkToken(r, token)
+		}
+		if !fault.SignedOut(err) {
+			return session.View{}, err
+		}
+		badToken = err // It may be the app's own, sent beside our cookie.
+	}
+	view, err := g.checkCookies(r, t, active)
+	switch {
+	case err == nil:
+	case errors.Is(err, fault.NotAuthenticated) && badToken != nil:
+		err = badToken
+	case errors.Is(err, fault.NotAuthenticated):
+		// An unknown cookie stays: this answer may arrive after a newer one has been set.
+		if g.Adopt != nil && g.Cookie(r, SessionCookie) == "" {
+			view, err = g.adopt(w, r, t)
+		}
+	case fault.SignedOut(err):
+		g.SetCookie(w, SessionCookie, "", 0)
+	}
+	return view, err
+}
+
+func (g *Gate) checkCookies(r *http.Request, t target, active bool) (session.View, error) {
+	var refusal error = fault.NotAuthenticated
+	for proof := range g.sessionProofs(r) {
+		view, err := g.checkCookie(r, t, proof, active)
+		if !fault.SignedOut(err) {
+			return view, err
+		}
+		if !errors.Is(err, fault.NotAuthenticated) {
+			refusal = err
+		}
+
+	}
+	return session.View{}, refusal
+}
+
+func (g *Gate) checkCookie(r *http.Request, t target, proof session.Proof, active bool) (session.View, error) {
+	if err := g.checkOrigin(r, t); err != nil {
+		return session.View{}, err
+	}
+	view, err := g.Sessions.Check(r.Context(), proof, active)
+	if err != nil || !device.Differs(view.Family, g.Recognizer.Family(header(r, "User-Agent"))) {
+		return view, err
+	}
+	c := g.Caller(r)
+	c.Session = view
+	if view, err = g.SignIn.Moved(r.Context(), c); err != nil {
+		return session.View{}, err
+	}
+	return view, nil
+}
+
+func (g *Gate) adopt(w http.ResponseWriter, r *http.Request, t target) (session.View, error) {
+	if err := g.checkOrigin(r, t); err != nil {
+		return session.View{}, err
+	}
+	identity, oldSession, err := g.Adopt(r)
+	if err != nil {
+		return session.View{}, fault.Unavailable.Because(fmt.Errorf("the app's Adopt hook: %w", err))
+	}
+	if oldSession == "" {
+		return session.View{}, fault.NotAuthenticated
+	}
+	result, err := g.SignIn.AdoptCookie(r.Context(), g.Caller(r), identity, oldSession)
+	g.Deliver(w, result)
+	return result.Session.View, err
+}
+
+type accessToken struct {
+	proof   session.Proof
+	expires int64
+}
+
+func (g *Gate) readToken(r *http.Request, raw string) (accessToken, error) {
+	key := sha256.Sum256([]byte(raw))
+	if token, ok := g.verified.GetIfPresent(key); ok {
+		return token, nil
+	}
+	claims, err := g.Keys.ReadAccess(g.DB.Read(r.Context()), raw)
+	if err != nil {
+		return accessToken{}, err
+	}
+	token := accessToken{session.ByID(claims.SessionID), claims.Expires}
+	g.verified.Set(key, token)
+	return token, nil
+}
+
+// checkToken is never activity: for a token session, only a refresh is.
+func (g *Gate) checkToken(r *http.Request, token accessToken) (session.View, error) {
+	view, err := g.Sessions.Check(r.Context(), token.proof, false)
+	if err == nil && view.Now.Unix() >= token.expires {
+		return session.View{}, fault.AccessTokenExpired
+	}
+	return view, err
+}
+
+// SignOut ends the session that a request holds, whatever its state. A token,
+// given or as the bearer, may be an access token, however old, or a refresh token.
+func (g *Gate) SignOut(w http.ResponseWriter, r *http.Request, token string, forget bool) error {
+	c := g.Caller(r)
+	if token = cmp.Or(token, Bearer(r)); token != "" {
+		access, err := g.readToken(r, token)
+		if claims, notRefresh := g.Keys.ReadRefresh(token); notRefresh == nil {
+			access.proof, err = session.ByID(claims.SessionID), nil
+		}
+		if err == nil {
+			_, err = g.SignIn.SignOut(r.Context(), c, access.proof, forget)
+		}
+		if !fault.SignedOut(err) {
+			return err
+		}
+	}
+	if c.Cookie == "" {
+		return nil
+	}
+	if err := g.CheckOrigin(r); err != nil {
+		return err
+	}
+	deviceInUse := true
+	for cookie := range g.sessionProofs(r) {
+		inUse, err := g.SignIn.SignOut(r.Context(), c, cookie, forget)
+		if err != nil {
+			return err
+		}
+		deviceInUse = deviceInUse && inUse
+	}
+	g.SetCookie(w, SessionCookie, "", 0)
+	if forget {
+		g.SetCookie(w, AccountCookie, "", 0)
+	}
+	if !deviceInUse {
+		g.SetCookie(w, DeviceCookie, "", 0)
+	}
+	return nil
+}

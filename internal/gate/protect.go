@@ -1,0 +1,131 @@
+package gate
+
+import (
+	"context"
+	"net/http"
+	"strings"
+	"unicode"
+
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/session"
+)
+
+// A decision lets a request in. On a public path there may be no session, and absent says why.
+type decision struct {
+	view   session.View
+	absent error
+	demand demand
+}
+
+// decide goes in a fixed order: who it is, the two clocks, and then the rules.
+func (g *Gate) decide(w http.ResponseWriter, r *http.Request, t target, active bool) (decision, error) {
+	d, err := g.rules.demand(t.host, t.uri)
+	if err != nil {
+		return decision{}, err
+	}
+	view, err := g.identify(w, r, t, active && !d.passive)
+	if err != nil && d.public {
+		return decision{absent: err}, nil // A public path is served even while the database is down.
+	}
+	if err == nil {
+		err = d.admit(view)
+	}
+	return decision{view: view, demand: d}, err
+}
+
+// Protect lets through to the app what the rules allow.
+func (g *Gate) Protect(app http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		d, err := g.decide(w, r, targetOf(r), g.Active(r))
+		if err != nil {
+			// A preflight has no credentials, and an app that ignores the method must not see it.
+			if !isPreflight(r) || !g.CORS(w, r) {
+				g.Refuse(w, r, err)
+			}
+			return
+		}
+		v := &visit{ResponseWriter: w, gate: g, request: r, decision: d}
+		ctx, cancel := context.WithCancel(r.Context())
+		v.cancel = cancel
+		defer v.finish()
+		inner := r.WithContext(context.WithValue(ctx, visitKey{}, v))
+		inner.Header = appHeader(r.Header)
+		app.ServeHTTP(v, inner)
+	})
+}
+
+// Require guards a handler by a test of the session, inside Protect or without it.
+func (g *Gate) Require(test func(session.View) error, next http.Handler) http.Handler {
+	inner := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		v := visitOf(r.Context())
+		err := v.absent
+		if err == nil {
+			err = test(v.view)
+		}
+		if err != nil {
+			g.Refuse(w, v.request, err)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+	outer := g.Protect(inner)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if v := visitOf(r.Context()); v != nil && v.gate == g {
+			inner.ServeHTTP(w, r)
+		} else {
+			outer.ServeHTTP(w, r)
+		}
+	})
+}
+
+type visitKey struct{}
+
+func visitOf(ctx context.Context) *visit {
+	v, _ := ctx.Value(visitKey{}).(*visit)
+	return v
+}
+
+// SessionOf returns the session of a request that Protect has let through, or why it has none.
+func SessionOf(ctx context.Context) (session.View, error) {
+	v := visitOf(ctx)
+	if v == nil {
+		return session.View{}, fault.NotAuthenticated
+	}
+	return v.view, v.absent
+}
+
+// identityHeaders are the headers that tell the app who it is, with their values for a user.
+func identityHeaders(u session.User) [5][2]string {
+	return [...][2]string{
+		{"Remote-User", u.ID}, {"Remote-Email", u.Email}, {"Remote-Name", u.Name}, {"Remote-Groups", u.Role}, {"Remote-Account", u.Account},
+	}
+}
+
+// posesAsIdentity reports whether an app could read a header as one of ours.
+// CGI and its heirs make Remote_User and Remote.User the same variable as Remote-User.
+func posesAsIdentity(name string) bool {
+	const stem = len("Remote")
+	if len(name) < stem+2 || !strings.EqualFold(name[:stem], "Remote") || unicode.IsLetter(rune(name[stem])) {
+		return false
+	}
+	for _, h := range identityHeaders(session.User{}) {
+		if strings.EqualFold(name[stem+1:], h[0][stem+1:]) {
+			return true
+		}
+	}
+	return false
+}
+
+// appHeader is a request's headers without Sojourn's cookies and without any claim to an identity.
+func appHeader(h http.Header) http.Header {
+	out := make(http.Header, len(h))
+	for name, values := range h {
+		if name != "Cookie" && !posesAsIdentity(name) {
+			out[name] = values
+		}
+	}
+	if cookies := appCookies(h); cookies != "" {
+		out["Cookie"] = []string{cookies}
+	}
+	return out
+}

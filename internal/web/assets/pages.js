@@ -1,0 +1,24 @@
+// Improves Sojourn's own pages, all of which also work without it.
+import { checkLimits } from "./limits.js";
+import { askBeforeSensitive } from "./reauth.js";
+
+/**
+ * Adds what only a script can tell about this browser to a sign-in form.
+ * @param {HTMLFormElement} form
+ */
+function addHints(form) {
+  const hints = {
+    screen: `${screen.width}x${screen.height}`,
+    time_zone: Intl.DateTimeFormat().resolvedOptions().timeZone,
+    platform: navigator.platform,
+  };
+  form.addEventListener("formdata", ({ formData }) => {
+    for (const [name, value] of Object.entries(hints)) formData.set(name, value);
+  });
+}
+
+for (const form of document.forms) {
+  if ("hints" in form.dataset) addHints(form);
+  if ("limits" in form.dataset) checkLimits(form);
+}
+askBeforeSensitive(document.documentElement.dataset.base ?? "");

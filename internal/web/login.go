@@ -1,0 +1,128 @@
+package web
+
+import (
+	"cmp"
+	"net/http"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/config"
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/gate"
+	"github.com/sojourn-auth/sojourn/internal/session"
+	"github.com/sojourn-auth/sojourn/internal/signin"
+)
+
+// The forms of a sign-in have no action: they post to the page's own address,
+// which is how the browser carries a #fragment through every step.
+
+func banner(reason string) string {
+	switch reason {
+	case "unauthorized", "inactivity-timeout", "session-timeout":
+		return "reason." + reason
+	case "session_expired", "session-expired":
+		return "reason.session-expired"
+	}
+	return ""
+}
+
+func (ps *Pages) login(p *page) error {
+	if host := p.Query("unreachable"); host != "" && config.IsHostName(host) {
+		return ps.CookieDomainProblem(host)
+	}
+	if p.problem == nil {
+		if ps.Config.LoginURL != "" {
+			return p.redirect(gate.WithQuery(ps.Config.LoginURL, p.r.URL.Query()))
+		}
+		_, err := ps.Authenticate(p.w, p.r, false)
+		if err == nil && p.Query("prompt") != "login" {
+			return p.redirect(p.Next())
+		}
+		if err != nil && !fault.SignedOut(err) {
+			return err
+		}
+		if key := banner(p.Query("reason")); key != "" {
+			p.Notice = p.T(key)
+		}
+	}
+	state, err := ps.SignIn.Entrance(p.ctx)
+	if err != nil {
+		return err
+	}
+	if !state.HasUsers && ps.Config.Registration != "open" {
+		p.Notice = p.T("login.not_set_up")
+	}
+	slug := cmp.Or(p.Value("account"), p.Query("account"))
+	if state.SeveralAccounts && p.problem == nil {
+		slug = cmp.Or(slug, ps.Cookie(p.r, gate.AccountCookie))
+	}
+	return p.render("login", data{"AskAccount": state.SeveralAccounts, "Account": slug})
+}
+
+// OffersKeep reports whether "Keep me signed in" is shown, and Keep whether it is ticked.
+func (p *page) OffersKeep() bool { return p.pages.TrustOffered() }
+
+func (p *page) Keep() bool {
+	if p.r.Method == http.MethodPost {
+		return p.Value("keep_signed_in") != ""
+	}
+	return p.Config.Devices.KeepSignedIn == "checked" || p.Query("done") == "verified" && p.Query("keep") != ""
+}
+
+func (p *page) options() signin.Options {
+	return signin.Options{Kind: session.Cookie, KeepSignedIn: new(p.Keep())}
+}
+
+func (ps *Pages) signIn(p *page) error {
+	if err := ps.CheckCookiesWork(p.r); err != nil {
+		return err
+	}
+	typed := signin.Credentials{Identifier: p.Value("email"), Password: p.Value("password"), Account: p.Value("account")}
+	result, err := ps.SignIn.Password(p.ctx, p.Caller, typed, p.options())
+	if slug := account.Tidy(typed.Account); err == nil && slug != ps.Cookie(p.r, gate.AccountCookie) {
+		ps.SetCookie(p.w, gate.AccountCookie, slug, device.Memory)
+	}
+	return p.arrive(result, err)
+}
+
+// arrive shows where a flow has got to.
+func (p *page) arrive(result signin.Result, err error) error {
+	if err != nil {
+		return err
+	}
+	p.pages.Deliver(p.w, result)
+	p.Notice = ""
+	switch {
+	case result.Challenge != nil:
+		return p.showChallenge(result.Challenge)
+	case result.Session.ID == "":
+		return p.redirect(p.Path("/login") + "?done=reset")
+	case result.RecoveryCodes != nil:
+		return p.render("recovery", data{"Codes": result.RecoveryCodes})
+	case result.TrustOffer != "":
+		return p.render("lapsed", data{"Offer": result.TrustOffer})
+	}
+	return p.proceed()
+}
+
+func (ps *Pages) logoutForm(p *page) (err error) {
+	p.Caller, err = ps.Authenticate(p.w, p.r, false)
+	if fault.SignedOut(err) {
+		return p.redirect(p.Onward("/login"))
+	}
+	if err != nil {
+		return err
+	}
+	settings, err := ps.Manage.Settings(p.ctx, p.Caller, false)
+	if err != nil {
+		return err
+	}
+	return p.render("logout", data{"Granted": settings.Granted})
+}
+
+func (ps *Pages) logout(p *page) error {
+	if err := ps.SignOut(p.w, p.r, "", p.Value("do") == "forget"); err != nil {
+		return err
+	}
+	return p.redirect(p.Onward("/login"))
+}

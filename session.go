@@ -1,0 +1,117 @@
+package sojourn
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/gate"
+	"github.com/sojourn-auth/sojourn/internal/session"
+	"github.com/sojourn-auth/sojourn/internal/signin"
+)
+
+// A User belongs to one account and has one role.
+type User struct {
+	ID    string
+	Email string
+	Phone string
+	Name  string
+	Role  string
+	// Subject is the user's id in the app, if it gave one.
+	Subject string
+	// Account is the slug of the user's account.
+	Account string
+}
+
+// A Session is the live session of a request.
+type Session struct {
+	ID   string
+	User User
+	// AuthTime is when the user signed in. Nothing moves it.
+	AuthTime time.Time
+	// The session ends at the earlier of these. Activity moves the first.
+	IdleExpiresAt     time.Time
+	AbsoluteExpiresAt time.Time
+	TrustedDevice     bool
+	// ReauthUntil is zero unless the re-authentication window is open.
+	ReauthUntil time.Time
+}
+
+// SessionFrom returns the session of a request that has passed [Auth.Protect].
+// On a public path there may be none.
+func SessionFrom(ctx context.Context) (Session, bool) {
+	v, err := gate.SessionOf(ctx)
+	if err != nil {
+		return Session{}, false
+	}
+	deadlines := v.Deadlines()
+	s := Session{
+		ID: v.ID, User: User(v.User), AuthTime: v.AuthTime,
+		IdleExpiresAt: deadlines.Idle, AbsoluteExpiresAt: deadlines.Absolute, TrustedDevice: v.Trusted(),
+	}
+	if v.Reauthenticated() {
+		s.ReauthUntil = v.ReauthUntil
+	}
+	return s, true
+}
+
+// An Identity is a user whom the app has authenticated itself.
+type Identity struct {
+	// Account is a slug, and Subject the user's id in the app. Together they
+	// find the user; an address never does. Both are required.
+	Account string
+	Subject string
+	// Each of these that is set replaces what is stored. A new user's role is "member" by default.
+	Email string
+	Phone string
+	Name  string
+	Role  string
+	// KeepSignedIn has the device trusted, as the box on the sign-in page does.
+	KeepSignedIn bool
+	// CancelDeletion keeps a user who has asked to be deleted. Without it such a
+	// user is refused with the [ErrorCode] "deletion_pending", so that the app can ask.
+	CancelDeletion bool
+}
+
+func (id Identity) internal() signin.Identity {
+	return signin.Identity{
+		Account: id.Account, CancelDeletion: id.CancelDeletion,
+		Profile: account.Profile{Subject: id.Subject, Email: id.Email, Phone: id.Phone, Name: id.Name, Role: id.Role},
+	}
+}
+
+// StartSession signs a user in on the app's word, and sets the cookies. The
+// user and the account are created if they are new. A POST from a page of
+// another origin is refused, unless that is one of Config.AllowedOrigins.
+func (a *Auth) StartSession(w http.ResponseWriter, r *http.Request, id Identity) error {
+	g := a.engine.Gate
+	if err := cmp.Or(g.CheckOrigin(r), g.CheckCookiesWork(r)); err != nil {
+		return err
+	}
+	result, err := a.engine.SignIn.Vouched(r.Context(), g.Caller(r), id.internal(), signin.Options{Kind: session.Cookie, KeepSignedIn: &id.KeepSignedIn})
+	if result.Challenge != nil {
+		return result.Challenge.Due
+	}
+	g.Deliver(w, result)
+	return err
+}
+
+// ConfirmReauth opens the re-authentication window of a request that has
+// passed [Auth.Protect], once the app has checked the user again itself.
+func (a *Auth) ConfirmReauth(w http.ResponseWriter, r *http.Request) error {
+	c, err := a.caller(r)
+	if err != nil {
+		return err
+	}
+	result, err := a.engine.SignIn.ConfirmReauth(r.Context(), c, c.Session.ID)
+	a.engine.Gate.Deliver(w, result)
+	return err
+}
+
+// ReturnAddress gives the "next" parameter with which Sojourn sent a browser to
+// Config.LoginURL, if it is an address of the app's, and otherwise "/".
+func (a *Auth) ReturnAddress(r *http.Request) string {
+	return cmp.Or(a.engine.Gate.ReturnAddress(r.FormValue("next")), "/")
+}
