@@ -1,0 +1,43 @@
+# Needs only Go and make. Suites that need other programs run where those are installed.
+
+GO ?= go
+# Extra flags for "go test", such as -race.
+TESTFLAGS ?=
+MODULES := . $(patsubst %/go.mod,%,$(wildcard */go.mod examples/*/go.mod))
+GOLANGCI_LINT ?= golangci-lint
+
+.PHONY: build test compile lint lint-go lint-js
+
+build:
+	$(GO) build -o sojourn ./cmd/sojourn
+
+# A failing module does not hide the others. TEST_STRICT=1 turns a skipped suite into a failure.
+test:
+	@skips=$$(mktemp) && trap 'rm -f "$$skips"' EXIT && failed= && \
+	for module in $(MODULES); do \
+		TEST_SKIPS="$$skips" $(GO) -C $$module test -count=1 -timeout 20m $(TESTFLAGS) ./... || failed="$$failed $$module"; \
+	done; \
+	if [ -s "$$skips" ]; then echo; echo "Skipped:"; sort -u "$$skips" | sed 's/^/  /'; fi; \
+	if [ -n "$$failed" ]; then echo; echo "Tests failed in the modules:$$failed"; exit 1; fi
+
+compile:
+	@for module in $(MODULES); do $(GO) -C $$module build -o /dev/null ./... || exit 1; done
+
+lint: lint-go lint-js
+
+lint-go:
+	@unformatted=$$(find . -name '*.go' -not -path './node_modules/*' -not -path './.*' -exec gofmt -l {} +) || exit 1; \
+	if [ -n "$$unformatted" ]; then echo "Run gofmt -w on:"; echo "$$unformatted"; exit 1; fi
+	@status=0; for module in $(MODULES); do \
+		echo "golangci-lint: $$module"; \
+		(cd $$module && $(GOLANGCI_LINT) run --config "$(CURDIR)/.golangci.yml" ./...) || status=1; \
+	done; exit $$status
+
+lint-js: node_modules
+	npm run --silent lint
+
+node_modules: package.json package-lock.json
+	npm ci --no-audit --no-fund
+	@touch $@
+
+-include mk/*.mk
