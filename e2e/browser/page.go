@@ -122,5 +122,7 @@ func (tab *Tab) Back() {
 	if history.Current == 0 {
 		tab.t.Fatal("there is no page to go back to")
 	}
-	tab.Navigating(func() { tab.Call("Page.navigateToHistoryEntry", J{"entryId": history.Entries[history.Current-1]["id"]}, nil) })
+	tab.Navigating(func() {
+		tab.Call("Page.navigateToHistoryEntry", J{"entryId": history.Entries[history.Current-1]["id"]}, nil)
+	})
 }
