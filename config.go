@@ -57,6 +57,9 @@ type Config struct {
 	SMS          SMSConfig          `key:"sms"`
 	GeoIP        GeoIPConfig        `key:"geoip"`
 	Branding     BrandingConfig     `key:"branding"`
+	// Providers are for social sign-in, by the name that is in their routes.
+	Providers map[string]Provider `key:"providers"`
+	Webhooks []Webhook `key:"webhooks"`
 	// Roles shortens the limits for users with a role.
 	Roles map[string]Limits `key:"roles"`
 	Rules []Rule            `key:"rules"`
@@ -196,6 +199,30 @@ type BrandingConfig struct {
 	Accent string `key:"accent"`
 	// Messages replaces sentences, by language and key: "en.login.title".
 	Messages map[string]string `key:"messages"`
+}
+
+// A Provider signs users in. Its callback is BasePath + "/auth/NAME/callback".
+type Provider struct {
+	// Kind is "google", "microsoft", "github" or "oidc". Default: the name if it is one of them, else "oidc".
+	Kind string `key:"kind"`
+	// Label is on the button.
+	Label string `key:"label"`
+	// Issuer is needed for "oidc", for one Microsoft tenant and for GitHub Enterprise.
+	Issuer       string `key:"issuer"`
+	ClientID     string `key:"client_id"`
+	ClientSecret string `key:"client_secret"`
+	// Domains lets strangers with a verified address in one of them join Account as members.
+	Domains []string `key:"domains"`
+	Account string   `key:"account"`
+}
+
+// A Webhook gets audit events at least once, signed as Standard Webhooks specifies.
+type Webhook struct {
+	URL string `key:"url"`
+	// Secret is "whsec_" and at least 24 bytes in base64.
+	Secret string `key:"secret"`
+	// Events are names, or prefixes such as "user.*". Default: all.
+	Events []string `key:"events"`
 }
 
 // Limits shorten the two clocks. Zero leaves one as it is.

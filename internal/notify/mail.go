@@ -35,17 +35,18 @@ func SMTP(c config.Mail) (Sender, error) {
 		}
 	}
 	options := []mail.Option{mail.WithTLSConfig(tlsConfig), mail.WithTimeout(sendTimeout), mail.WithPort(c.Port)}
-	auth := mail.SMTPAuthAutoDiscover
+
 	switch c.Security {
 	case "tls":
 		options = append(options, mail.WithSSL())
 	case "none":
-		options, auth = append(options, mail.WithTLSPolicy(mail.NoTLS)), mail.SMTPAuthPlainNoEnc
+		options = append(options, mail.WithTLSPolicy(mail.NoTLS))
 	default:
 		options = append(options, mail.WithTLSPolicy(mail.TLSMandatory))
 	}
 	if c.Username != "" {
-		options = append(options, mail.WithSMTPAuth(auth), mail.WithUsername(c.Username), mail.WithPassword(c.Password))
+		options = append(options, mail.WithUsername(c.Username), mail.WithPassword(c.Password),
+			mail.WithOpportunisticSMTPAuth(mail.SMTPAuthPlain, mail.SMTPAuthLogin, mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthCramMD5))
 	}
 	return func(ctx context.Context, m Message) error {
 		msg, err := compose(c.From, m)
