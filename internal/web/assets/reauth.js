@@ -6,11 +6,16 @@
 export function askBeforeSensitive(base) {
   /** @type {HTMLFormElement | undefined} */
   let cleared;
+  let asking = false;
   document.addEventListener("submit", async (event) => {
     const form = /** @type {HTMLFormElement} */ (event.target);
     if (form === cleared || !form.matches("[data-sensitive], :has([data-sensitive]:checked)")) return;
     event.preventDefault();
-    if (!(await reauthenticate(base).catch(() => true))) return;
+    if (asking) return;
+    asking = true;
+    const proceed = await reauthenticate(base).catch(() => true);
+    asking = false;
+    if (!proceed) return;
     cleared = form;
     form.requestSubmit(event.submitter);
     cleared = undefined;
@@ -19,13 +24,14 @@ export function askBeforeSensitive(base) {
 
 /**
  * @param {string} base
- * @returns {Promise<boolean>} false if the user has cancelled
+ * @returns {Promise<boolean>} false if the user has cancelled, or is on the way to sign in
  */
 export async function reauthenticate(base) {
   const address = `${base}/reauth?next=${encodeURIComponent(location.pathname)}`;
   /** @param {RequestInit} [init] */
-  const load = (init) => fetch(address, { ...init, headers: { "Sojourn-Dialog": "1" }, redirect: "error" });
+  const load = (init) => fetch(address, { ...init, headers: { "Sojourn-Dialog": "1" }, mode: "same-origin" });
   const first = await load();
+  if (first.redirected) return signInAt(first.url);
   if (first.status === 204) return true;
 
   const dialog = document.createElement("dialog");
@@ -59,14 +65,22 @@ export async function reauthenticate(base) {
         event.preventDefault();
         resolve(false);
       });
+      let sending = false;
       dialog.addEventListener("submit", (event) => {
         event.preventDefault();
+        if (sending) return;
+        sending = true;
         const body = new URLSearchParams();
         for (const [name, value] of new FormData(/** @type {HTMLFormElement} */ (event.target), event.submitter)) {
           body.append(name, String(value));
         }
         load({ method: "POST", body })
-          .then((response) => (response.status === 204 ? resolve(true) : show(response)))
+          .then(async (response) => {
+            if (response.redirected) return resolve(signInAt(response.url));
+            if (response.status === 204) return resolve(true);
+            await show(response);
+            sending = false;
+          })
           .catch(reject);
       });
     });
@@ -74,4 +88,16 @@ export async function reauthenticate(base) {
     dialog.close();
     dialog.remove();
   }
+}
+
+/**
+ * Goes to the sign-in page that a request was sent to, and from there back to this page.
+ * Only that address has the reason, since the same answer has cleared the cookie.
+ * @param {string} address
+ */
+function signInAt(address) {
+  const url = new URL(address);
+  url.searchParams.set("next", location.pathname + location.search);
+  location.assign(url);
+  return false;
 }
