@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/inject"
 )
 
 // Gateway passes requests on to the app. It belongs inside Protect.
@@ -21,10 +22,14 @@ func (g *Gate) Gateway(upstream *url.URL) http.Handler {
 			p.Out.Host = p.In.Host
 			p.Out.URL.RawQuery = p.In.URL.RawQuery // The proxy would drop what it cannot parse.
 			g.describeClient(p.Out.Header, p.In)
+			if g.wantsScript(p.In) {
+				inject.NarrowEncodings(p.Out.Header)
+			}
 			for _, h := range identityHeaders(visitOf(p.In.Context()).view.User) {
 				p.Out.Header[h[0]] = []string{h[1]}
 			}
 		},
+		ModifyResponse: g.addScript,
 		Transport: &http.Transport{
 			DialContext:         (&net.Dialer{Timeout: 5 * time.Second}).DialContext,
 			TLSHandshakeTimeout: 10 * time.Second,
