@@ -1,17 +1,20 @@
 package engine
 
 import (
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/sojourn-auth/sojourn/internal/api"
 	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/script"
 )
 
 // Routes gives every route's handler by its pattern, whose path is under base_path.
 func (e *Engine) Routes() map[string]http.Handler {
 	routes := e.pages.Routes()
+	maps.Copy(routes, script.Routes(e.Core))
 	for _, rt := range (&api.API{Gate: e.Gate, Manage: e.Manage}).Routes() {
 		routes[rt.Method+" "+rt.Path] = rt
 	}
