@@ -29,6 +29,7 @@ type commandLine struct {
 	globals
 
 	Serve    serveCommand     `cmd:"" help:"Run the server."`
+	Demo     demoCommand      `cmd:"" help:"Run a sample app with short timeouts and throwaway data."`
 	Users    usersCommands    `cmd:"" help:"Manage an account's users."`
 	Sessions sessionsCommands `cmd:"" help:"List and end sessions."`
 	Audit    auditCommand     `cmd:"" help:"Print an account's audit log, newest first."`
