@@ -86,6 +86,8 @@ func route[In, Out any](a *API, pattern string, who access, summary string, hand
 		}
 		switch {
 		case errors.Is(err, errAnswered):
+		case err != nil && rt.mayRedirect:
+			a.Refuse(w, r, err)
 		case err != nil:
 			a.fail(w, r, err, rt.form)
 		case rt.out == reflect.TypeFor[none]():
@@ -107,6 +109,7 @@ func forProxy(pattern, summary string, handle http.HandlerFunc) *Route {
 }
 
 func (rt *Route) answering(status int) *Route { rt.status = status; return rt }
+func (rt *Route) forBrowsers() *Route         { rt.mayRedirect = true; return rt }
 func (rt *Route) takingForm() *Route          { rt.form = true; return rt }
 func (rt *Route) or(mediaType string) *Route  { rt.alsoAs = mediaType; return rt }
 func (rt *Route) orEmpty() *Route             { rt.mayBeEmpty = true; return rt }

@@ -198,15 +198,16 @@ type methodRequest struct {
 
 type secondFactorRequest struct {
 	methodRequest
-	Code           string `json:"code" required:""`
-	RememberDevice bool   `json:"remember_device"`
+	Code string `json:"code"`
+	factor.Assertion
+	RememberDevice bool `json:"remember_device"`
 }
 
 func (a *API) secondFactor(c *call, in secondFactorRequest) (signedInAnswer, error) {
 	if err := a.resume(c, in.Challenge); err != nil {
 		return signedInAnswer{}, err
 	}
-	return a.answer(c)(a.SignIn.Answer(c.ctx, c.Caller, in.Challenge, signin.Answer{Method: in.Method, Code: in.Code, Remember: in.RememberDevice}))
+	return a.answer(c)(a.SignIn.Answer(c.ctx, c.Caller, in.Challenge, signin.Answer{Method: in.Method, Code: in.Code, Passkey: in.Assertion, Remember: in.RememberDevice}))
 }
 
 func (a *API) enroll(c *call, in methodRequest) (enrollment, error) {
@@ -252,7 +253,9 @@ func (a *API) logout(c *call, in logoutRequest) (none, error) {
 	return done(a.SignOut(c.w, c.r, in.RefreshToken, in.ForgetDevice))
 }
 
-func (a *API) session(c *call, _ none) (sessionStatus, error) { return a.status(c.Session), nil }
+func (a *API) session(c *call, _ none) (sessionStatus, error) {
+	return a.status(a.Sessions.WithLatestActivity(c.ctx, c.Session)), nil
+}
 
 type reauthRequest struct {
 	Password string        `json:"password"`
@@ -260,9 +263,14 @@ type reauthRequest struct {
 	Code     string        `json:"code"`
 	// Email stands in for all of them under social_reauth = "confirm_email".
 	Email string `json:"email"`
+	// So does a passkey, always.
+	factor.Assertion
 }
 
 func (a *API) reauth(c *call, in reauthRequest) (signedInAnswer, error) {
+	if in.State != "" {
+		return a.answer(c)(a.SignIn.ReauthPasskey(c.ctx, c.Caller, in.Assertion))
+	}
 	if in.Email != "" {
 		return signedInAnswer{sessionStatus: a.status(c.Session)}, a.SignIn.ConfirmIntent(c.ctx, c.Caller, in.Email)
 	}

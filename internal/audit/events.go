@@ -21,6 +21,8 @@ const (
 	ResetRequested    = "user.password_reset_requested"
 	PasswordReset     = "user.password_reset"
 	NotMe             = "user.reported_intrusion"
+	ProviderLinked    = "user.provider_linked"
+	ProviderUnlinked  = "user.provider_unlinked"
 	Exported          = "user.exported"
 	DeletionRequested = "user.deletion_requested"
 	DeletionCancelled = "user.deletion_cancelled"
@@ -54,7 +56,7 @@ func Names() []string {
 	return []string{
 		AccountCreated, PolicyUpdate, SessionsRevokedBulk, Invited, InvitationWithdrawn,
 		UserCreated, UserVerified, UserDisabled, UserEnabled, RoleChanged, LimitsChanged, ProfileChanged, EmailChanged,
-		PhoneChanged, PasswordChanged, ResetRequested, PasswordReset, NotMe, Exported, DeletionRequested, DeletionCancelled, UserErased,
+		ProviderLinked, ProviderUnlinked, PhoneChanged, PasswordChanged, ResetRequested, PasswordReset, NotMe, Exported, DeletionRequested, DeletionCancelled, UserErased,
 		SignedIn, SignInFailed, SignedOut, SessionsRevoked, Reauthenticated, ReauthFailed, TokenReused, TimeoutChanged, TokensListed,
 		DeviceTrusted, DeviceUntrusted, DeviceRemembered, DeviceChanged, DeviceForgotten,
 		FactorAdded, FactorRemoved, FactorsReset, KeysRotated,

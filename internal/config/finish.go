@@ -40,6 +40,8 @@ func (c *Config) Finish() error {
 	f.keys()
 	f.limits()
 	f.rules()
+	f.providers()
+	f.webhooks()
 	f.senders()
 	f.check(colourPattern.MatchString(c.Branding.Accent), "branding.accent", `it must be a colour such as "#0f766e"`)
 	return errors.Join(f.errs...)

@@ -6,9 +6,11 @@
 package db
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -24,11 +26,13 @@ type Options struct {
 	URL   string
 	File  string
 	Clock func() time.Time
+	// Log may be nil.
+	Log *slog.Logger
 }
 
 // A backend is what differs between the two databases.
 type backend interface {
-	// write runs fn in a transaction and returns once that is durable or has failed.
+	// write runs fn in a transaction. It returns once that has failed, or is durable and no cache can hide it.
 	write(ctx context.Context, fn func(*Tx) error) (*Tx, error)
 	fresh() bool
 	close() error
@@ -36,7 +40,9 @@ type backend interface {
 
 // A DB is an open, migrated database.
 type DB struct {
-	pool       *sql.DB
+	pool *sql.DB
+	// own is for PostgreSQL's heartbeats, which must not queue behind requests.
+	own        *sql.DB
 	backend    backend
 	postgres   bool
 	clock      func() time.Time
@@ -49,7 +55,7 @@ func Open(ctx context.Context, opts Options) (*DB, error) {
 	db := &DB{clock: opts.Clock, postgres: opts.URL != ""}
 	var err error
 	if db.postgres {
-		err = db.openPostgres(ctx, opts.URL)
+		err = db.openPostgres(ctx, opts.URL, cmp.Or(opts.Log, slog.New(slog.DiscardHandler)))
 	} else {
 		err = db.openSQLite(ctx, opts.File)
 	}
@@ -90,10 +96,7 @@ func (db *DB) Write(ctx context.Context, fn func(*Tx) error) error {
 		}
 		return err
 	})
-	// A commit that reports a failure may still have happened, so its signals go out too.
-	if w := db.watcher.Load(); w != nil && tx != nil && len(tx.changed) > 0 {
-		w.Changed(tx.changed)
-	}
+
 	if err != nil {
 		return err
 	}
@@ -124,7 +127,7 @@ func Keep(refusal error) error { return kept{refusal} }
 
 // A Watcher keeps a cache in step with the database.
 type Watcher struct {
-	// Changed gets the keys given to Tx.Signal, before their Write returns.
+	// Changed gets the keys given to Tx.Signal, by any process.
 	Changed func(keys []string)
 	// Reset is called when anything may have changed.
 	Reset func()
@@ -132,6 +135,15 @@ type Watcher struct {
 
 // Watch sets the Watcher.
 func (db *DB) Watch(w Watcher) { db.watcher.Store(&w) }
+
+func (db *DB) tell(news func(*Watcher)) {
+	if w := db.watcher.Load(); w != nil {
+		news(w)
+	}
+}
+
+// Shared reports whether other nodes may be serving from the database too.
+func (db *DB) Shared() bool { return db.postgres }
 
 // Fresh reports whether the Watcher has been told of every change that any
 // process has acknowledged. While it is false, a cache must not answer.

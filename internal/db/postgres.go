@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -12,9 +13,12 @@ import (
 	"github.com/pressly/goose/v3"
 )
 
-type postgres struct{ db *DB }
+type postgres struct {
+	db    *DB
+	peers *peers
+}
 
-func (db *DB) openPostgres(ctx context.Context, url string) error {
+func (db *DB) openPostgres(ctx context.Context, url string, log *slog.Logger) error {
 	config, err := pgx.ParseConfig(url)
 	if err != nil {
 		// The parser's own message may quote the password.
@@ -23,17 +27,46 @@ func (db *DB) openPostgres(ctx context.Context, url string) error {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = patience
 	}
-	db.pool = stdlib.OpenDB(*config)
+	if err := db.connectPostgres(ctx, config, log); err != nil {
+		return fmt.Errorf("database %q on %s: %w", config.Database, config.Host, err)
+	}
+	return nil
+}
+
+func (db *DB) connectPostgres(ctx context.Context, config *pgx.ConnConfig, log *slog.Logger) error {
+	pooled, err := behindPooler(ctx, config)
+	if err != nil {
+		return err
+	}
+	queries := *config.Copy()
+	if pooled {
+		queries.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe // A named statement would stay on another server connection.
+	}
+	// A pooler can hand these connections what another one listened for, which must not pile up.
+	queries.OnNotification = func(*pgconn.PgConn, *pgconn.Notification) {}
+	db.pool, db.own = stdlib.OpenDB(queries), stdlib.OpenDB(queries)
 	const connections = 16
 	db.pool.SetMaxOpenConns(connections)
 	db.pool.SetMaxIdleConns(connections)
 	db.pool.SetConnMaxIdleTime(5 * time.Minute)
-	p := postgres{db}
-	db.backend = p
+	p := postgres{db: db}
 	if err := p.migrate(ctx); err != nil {
-		return errors.Join(fmt.Errorf("database %q on %s: %w", config.Database, config.Host, err), db.pool.Close())
+		return errors.Join(err, db.own.Close(), db.pool.Close())
 	}
+	p.peers = startPeers(db, config, log)
+	db.backend = p
 	return nil
+}
+
+// behindPooler reports whether the server's process is another than the one that greeted us.
+func behindPooler(ctx context.Context, config *pgx.ConnConfig) (bool, error) {
+	conn, err := pgx.ConnectConfig(ctx, config)
+	if err != nil {
+		return false, err
+	}
+	var pid uint32
+	err = conn.QueryRow(ctx, "SELECT pg_backend_pid()", pgx.QueryExecModeSimpleProtocol).Scan(&pid)
+	return pid != conn.PgConn().PID(), errors.Join(err, conn.Close(ctx))
 }
 
 // migrate holds a transaction's lock, not a connection's, which a pooler could hand to another client.
@@ -72,10 +105,23 @@ func (p postgres) attempt(ctx context.Context, fn func(*Tx) error) (*Tx, error) 
 	if err := fn(tx); err != nil {
 		return nil, err
 	}
-	return tx, unavailable(raw.Commit())
+	if !tx.signals {
+		return tx, unavailable(raw.Commit())
+	}
+	change, err := p.peers.announce(tx)
+	defer p.peers.forget(change)
+	if err == nil {
+		err = unavailable(raw.Commit())
+	}
+	if err == nil {
+		p.peers.await(change)
+	}
+	return tx, err
 }
 
-// fresh is false because nothing tells this process what other nodes change.
-func (postgres) fresh() bool { return false }
+func (p postgres) fresh() bool { return p.peers.fresh() }
 
-func (postgres) close() error { return nil }
+func (p postgres) close() error {
+	p.peers.close()
+	return p.db.own.Close()
+}

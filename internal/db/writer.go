@@ -93,6 +93,10 @@ func (w *writer) run() {
 		}
 		err := unavailable(w.commit(batch))
 		for _, j := range batch {
+			// A commit that reports a failure may still have happened, so its signals go out too.
+			if j.tx != nil {
+				w.db.tell(func(watcher *Watcher) { watcher.Changed(j.tx.changed) })
+			}
 			if err != nil {
 				j.err = err
 			}
@@ -121,9 +125,7 @@ func (w *writer) commit(batch []*job) error {
 	}
 	defer func() { _ = raw.Rollback() }()
 	if count := w.changes.load(); count != w.seen.Load() {
-		if watcher := w.db.watcher.Load(); watcher != nil {
-			watcher.Reset()
-		}
+		w.db.tell(func(watcher *Watcher) { watcher.Reset() })
 		w.seen.Store(count)
 	}
 	signalled := false

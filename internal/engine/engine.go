@@ -20,6 +20,7 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/manage"
 	"github.com/sojourn-auth/sojourn/internal/notify"
 	"github.com/sojourn-auth/sojourn/internal/password"
+	"github.com/sojourn-auth/sojourn/internal/provider"
 	"github.com/sojourn-auth/sojourn/internal/session"
 	"github.com/sojourn-auth/sojourn/internal/signin"
 	"github.com/sojourn-auth/sojourn/internal/text"
@@ -62,12 +63,13 @@ func Open(ctx context.Context, c *config.Config, hooks Hooks) (*Engine, error) {
 	if clock == nil {
 		clock = time.Now
 	}
-	if e.DB, err = db.Open(ctx, db.Options{URL: c.Database, File: filepath.Join(c.Data, DatabaseFile), Clock: clock}); err != nil {
+	if e.DB, err = db.Open(ctx, db.Options{URL: c.Database, File: filepath.Join(c.Data, DatabaseFile), Clock: clock, Log: e.Log}); err != nil {
 		return nil, err
 	}
 	if e.Vault, e.Keys, err = openKeys(ctx, c, e.DB); err != nil {
 		return nil, errors.Join(err, e.DB.Close())
 	}
+	e.SignIn.Providers = provider.All(c, clock)
 	e.Sessions = session.NewStore(e.DB, c.Cache.Sessions)
 	e.Outbox = notify.NewOutbox(e.DB, e.Vault, e.Log, senders)
 	if observe, ok := ctx.Value(observerKey{}).(func(*Engine)); ok {
@@ -93,7 +95,7 @@ func prepare(c *config.Config, hooks Hooks) (e *Engine, senders map[string]notif
 		if hooks.OnEvent != nil {
 			tx.After(func() { hooks.OnEvent(event) })
 		}
-		return nil
+		return e.queueWebhooks(tx, event)
 	}
 	if core.Catalog, err = text.WithOverrides(c.Branding.Messages); err != nil {
 		return nil, nil, err
@@ -130,7 +132,8 @@ func newSenders(c *config.Config, hooks Hooks, log *slog.Logger) (senders map[st
 	case c.SMS.Provider == "webhook":
 		sms, badSMS = notify.SMSWebhook(c.SMS)
 	}
-	return map[string]notify.Sender{notify.Email: mail, notify.SMS: sms}, errors.Join(badMail, badSMS)
+	senders = map[string]notify.Sender{notify.Email: mail, notify.SMS: sms}
+	return senders, errors.Join(badMail, badSMS, addWebhooks(senders, c))
 }
 
 type observerKey struct{}

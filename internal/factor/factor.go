@@ -1,4 +1,4 @@
-// Package factor owns second factors: authenticator apps, sent codes and recovery codes.
+// Package factor owns second factors: authenticator apps, passkeys, sent codes and recovery codes.
 package factor
 
 import (
@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/fault"
 )
 
 // A Method is a kind of factor.
@@ -14,13 +15,14 @@ type Method string
 // The methods.
 const (
 	TOTP     Method = "totp"
+	Passkey  Method = "passkey"
 	SMS      Method = "sms"
 	Email    Method = "email"
 	Recovery Method = "recovery"
 )
 
-// Order lists the methods as they are offered: the strongest first.
-func Order() []Method { return []Method{TOTP, SMS, Email, Recovery} }
+// Order lists the methods as they are offered.
+func Order() []Method { return []Method{TOTP, Passkey, SMS, Email, Recovery} }
 
 // Sent reports whether the method's code comes in a message.
 func (m Method) Sent() bool { return m == SMS || m == Email }
@@ -100,4 +102,18 @@ func Restore(tx *db.Tx, userID string, earlier Set) error {
 		}
 	}
 	return nil
+}
+
+// All returns the factors with a method. Only of passkeys can there be several.
+func (s Set) All(m Method) Set {
+	return slices.DeleteFunc(slices.Clone(s), func(f Factor) bool { return f.Method != m })
+}
+
+// Rename names one of a user's factors.
+func Rename(tx *db.Tx, userID, id, name string) error {
+	n, err := tx.Count("UPDATE sojourn_factors SET name = $3 WHERE user_id = $1 AND id = $2", userID, id, name)
+	if err == nil && n == 0 {
+		return fault.NotFound
+	}
+	return err
 }

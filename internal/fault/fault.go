@@ -45,6 +45,7 @@ const (
 	TooManyAttempts     Code = "too_many_attempts"
 	Internal            Code = "internal_error"
 	UpstreamDown        Code = "upstream_unavailable"
+	ProviderDown        Code = "provider_unavailable"
 	Unavailable         Code = "unavailable"
 )
 
@@ -72,7 +73,7 @@ func (c Code) Status() int {
 		return http.StatusUnprocessableEntity
 	case TooManyAttempts:
 		return http.StatusTooManyRequests
-	case UpstreamDown:
+	case UpstreamDown, ProviderDown:
 		return http.StatusBadGateway
 	case Unavailable:
 		return http.StatusServiceUnavailable

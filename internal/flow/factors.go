@@ -146,14 +146,16 @@ func (f *Core) ConfirmEnrollment(tx *db.Tx, c Caller, u account.User, scope stri
 	return f.AddFactor(tx, c, u, added)
 }
 
-// AddFactor stores a proven factor in place of the user's earlier one of that
-// method, and returns recovery codes if the user has none.
+// AddFactor stores a proven factor, which unless it is a passkey replaces the
+// user's earlier one of that method. It returns recovery codes if the user has none.
 func (f *Core) AddFactor(tx *db.Tx, c Caller, u account.User, added factor.Factor) ([]string, error) {
 	if err := f.ChangingFactors(tx, c, u, audit.FactorAdded, added.Method); err != nil {
 		return nil, err
 	}
-	if err := factor.Remove(tx, u.ID, added.Method); err != nil {
-		return nil, err
+	if added.Method != factor.Passkey {
+		if err := factor.Remove(tx, u.ID, added.Method); err != nil {
+			return nil, err
+		}
 	}
 	if err := factor.Add(tx, added); err != nil {
 		return nil, err
@@ -179,4 +181,13 @@ func (f *Core) ChangingFactors(tx *db.Tx, c Caller, u account.User, event string
 		data["method"] = m
 	}
 	return f.Record(tx, c, event, u, data)
+}
+
+// Passkeys runs the WebAuthn ceremonies.
+func (f *Core) Passkeys() factor.Passkeys { return factor.Passkeys{Config: f.Config, Vault: f.Vault} }
+
+// HolderOf describes a user to Passkeys.
+func HolderOf(q *db.Querier, u account.User) (factor.Holder, error) {
+	enrolled, err := factor.Of(q, u.ID)
+	return factor.Holder{ID: u.ID, Name: u.Identifier(), Factors: enrolled}, err
 }

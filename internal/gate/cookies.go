@@ -13,6 +13,8 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/fault"
 	"github.com/sojourn-auth/sojourn/internal/session"
 	"github.com/sojourn-auth/sojourn/internal/signin"
+	"github.com/sojourn-auth/sojourn/internal/ticket"
+	"github.com/sojourn-auth/sojourn/internal/token"
 )
 
 // A Cookie is one of Sojourn's, by its name without a prefix.
@@ -24,13 +26,15 @@ const (
 	DeviceCookie
 	// AccountCookie remembers the account that was typed at sign-in.
 	AccountCookie
+	// TripCookie ties a sign-in at a provider to the browser that began it.
+	TripCookie
 	cookieCount
 )
 
 type cookieNames [cookieCount]string
 
 func plainCookieNames() cookieNames {
-	return cookieNames{"sojourn", "sojourn_device", "sojourn_account"}
+	return cookieNames{"sojourn", "sojourn_device", "sojourn_account", "sojourn_trip"}
 }
 
 func newCookieNames(c *config.Config) cookieNames {
@@ -181,4 +185,15 @@ func (g *Gate) sessionProofs(r *http.Request) iter.Seq[session.Proof] {
 			}
 		}
 	}
+}
+
+// TripBinding returns the secret that ties a trip to a provider to this
+// browser, and stores it. Tabs share one, so that each can finish its own trip.
+func (g *Gate) TripBinding(w http.ResponseWriter, r *http.Request) string {
+	binding := g.Cookie(r, TripCookie)
+	if len(binding) != len(token.Random()) {
+		binding = token.Random()
+	}
+	g.SetCookie(w, TripCookie, binding, ticket.Trip.Life())
+	return binding
 }

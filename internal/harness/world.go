@@ -274,9 +274,7 @@ func (w *World) Token(to, page string) string {
 // Warm has the clients' sessions answered from memory.
 func Warm(w *World, clients ...*Client) {
 	w.T.Helper()
-	if w.Config.Database == "" {
-		testenv.Eventually(w.T, "the cache may answer", w.DB.Fresh)
-	}
+	testenv.Eventually(w.T, "the cache may answer", w.DB.Fresh)
 	for _, c := range clients {
 		c.API("GET /auth/session").Want(http.StatusOK)
 	}

@@ -25,6 +25,7 @@ type Export struct {
 	User     account.User
 	App      any
 	Factors  Factors
+	Links    []account.Link
 	Devices  []Device
 	Sessions []session.Record
 	History  []audit.Event
@@ -63,6 +64,9 @@ func (f *Flows) Export(ctx context.Context, c flow.Caller, full bool) (e Export,
 
 func (f *Flows) gather(ctx context.Context, c flow.Caller, e *Export) (err error) {
 	if e.Factors, err = f.Factors(ctx, c); err != nil {
+		return err
+	}
+	if e.Links, err = f.Links(ctx, c); err != nil {
 		return err
 	}
 	if e.Devices, err = f.MyDevices(ctx, c); err != nil {

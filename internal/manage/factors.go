@@ -78,9 +78,14 @@ func (f *Flows) RemoveFactor(ctx context.Context, c flow.Caller, name string) er
 			return err
 		}
 		if last {
-			return factor.Remove(tx, u.ID, "")
+			err = factor.Remove(tx, u.ID, "")
+		} else {
+			err = factor.RemoveOne(tx, removed)
 		}
-		return factor.RemoveOne(tx, removed)
+		if err != nil || removed.Method != factor.Passkey {
+			return err
+		}
+		return keepWayIn(tx.Querier, u)
 	})
 }
 

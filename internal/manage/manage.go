@@ -65,6 +65,7 @@ func (f *Flows) administerMember(ctx context.Context, c flow.Caller, id string, 
 		if err != nil {
 			return err
 		}
+		tx.Signal()
 		return change(tx, a, u)
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/db"
 	"github.com/sojourn-auth/sojourn/internal/device"
 	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/notify"
 	"github.com/sojourn-auth/sojourn/internal/throttle"
 	"github.com/sojourn-auth/sojourn/internal/ticket"
 	"github.com/sojourn-auth/sojourn/internal/token"
@@ -17,7 +18,7 @@ import (
 // Each batch is a transaction of its own, so that other writes get their turn.
 func (f *Flows) Purge(ctx context.Context) error {
 	events := func(tx *db.Tx) (int, error) { return audit.Purge(tx, f.Config.Audit.Retention) }
-	for _, batch := range []func(*db.Tx) (int, error){f.erase, f.Sessions.Purge, ticket.Purge, throttle.Purge, device.Purge, token.Purge, events} {
+	for _, batch := range []func(*db.Tx) (int, error){f.erase, f.Sessions.Purge, ticket.Purge, throttle.Purge, device.Purge, token.Purge, notify.Purge, events} {
 		for n := 1; n > 0 && ctx.Err() == nil; {
 			var err error
 			if n, err = db.Transact(ctx, f.DB, batch); err != nil {

@@ -207,3 +207,8 @@ func Backlogs(q *db.Querier) ([]Backlog, error) {
 	},
 		"SELECT channel, COUNT(*), MAX(last_error) FROM sojourn_outbox GROUP BY channel ORDER BY channel")
 }
+
+// Purge deletes a batch of long expired messages, of a channel that is no longer set up.
+func Purge(tx *db.Tx) (int, error) {
+	return tx.Purge("sojourn_outbox", "id", "expires_at", tx.Now.Add(-24*time.Hour))
+}

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/audit"
 	"github.com/sojourn-auth/sojourn/internal/fault"
 	"github.com/sojourn-auth/sojourn/internal/manage"
@@ -19,13 +20,14 @@ import (
 
 // An Export is a user's data. Only the full backup has the lists.
 type Export struct {
-	ExportedAt time.Time `json:"exported_at"`
-	User       User      `json:"user"`
-	Factors    []Factor  `json:"factors,omitzero"`
-	Devices    []Device  `json:"devices,omitzero"`
-	Sessions   []Session `json:"sessions,omitzero"`
-	History    []Event   `json:"history,omitzero"`
-	App        any       `json:"app,omitempty"`
+	ExportedAt time.Time      `json:"exported_at"`
+	User       User           `json:"user"`
+	Factors    []Factor       `json:"factors,omitzero"`
+	Providers  []account.Link `json:"providers,omitzero"`
+	Devices    []Device       `json:"devices,omitzero"`
+	Sessions   []Session      `json:"sessions,omitzero"`
+	History    []Event        `json:"history,omitzero"`
+	App        any            `json:"app,omitempty"`
 }
 
 // SendExport answers with an export as a download, in "json" or "markdown".
@@ -40,7 +42,7 @@ func (reader Reader) SendExport(w http.ResponseWriter, format string, gather fun
 	}
 	export, name := Export{ExportedAt: e.At, User: NewUser(e.User), App: e.App}, "export"
 	if e.Full {
-		name = "backup"
+		name, export.Providers = "backup", e.Links
 		export.Factors, export.Devices = Each(e.Factors.Enrolled, NewFactor), Each(e.Devices, reader.NewDevice)
 		export.Sessions, export.History = Each(e.Sessions, reader.NewSession), Each(e.History, NewEvent)
 	}

@@ -61,3 +61,16 @@ func (s *Store) load(ctx context.Context, p Proof) (Record, error) {
 	}
 	return r, r.Refusal()
 }
+
+// WithLatestActivity adds what other nodes have stored, so that a user who is
+// active there gets no false warning from here.
+func (s *Store) WithLatestActivity(ctx context.Context, v View) View {
+	if !s.db.Shared() || v.LastActive.Equal(v.Now) {
+		return v
+	}
+	// The session has been checked. If this read fails, the deadline only looks nearer than it is.
+	if r, err := s.Get(s.db.Read(ctx), v.ID); err == nil && r.LastActive.After(v.LastActive) {
+		v.LastActive = r.LastActive
+	}
+	return v
+}

@@ -192,6 +192,7 @@ func (s *Store) Update(tx *db.Tx, f Filter, change func(*Record)) (int, error) {
 	if err != nil {
 		return 0, err
 	}
+	tx.Signal()
 	live := 0
 	for _, r := range records {
 		if r.Live() {

@@ -128,11 +128,14 @@ func (f *Flows) Register(ctx context.Context, c flow.Caller, n Newcomer, o Optio
 }
 
 // foundAccount creates a stranger's account. It never takes a slug that a
-// rule names: whoever owned that would pass the rule.
+// rule or a provider names: its owner would pass the rule, or command the provider's people.
 func (f *Flows) foundAccount(tx *db.Tx, c flow.Caller, name string) (account.Account, error) {
 	base := account.SlugFor(name)
 	_, required := f.reserved.Load(base)
 	reserved := name == "" || required || slices.ContainsFunc(f.Config.Rules, func(r *config.Rule) bool { return slices.Contains(r.Accounts, base) })
+	for _, p := range f.Providers {
+		reserved = reserved || p.Account == base
+	}
 	for slug := base; ; slug, reserved = base+"-"+strings.ToLower(rand.Text()[:6]), false {
 		if reserved {
 			continue

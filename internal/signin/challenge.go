@@ -178,6 +178,8 @@ func (f *Flows) Prepare(ctx context.Context, c flow.Caller, secret string, m fac
 type Answer struct {
 	Method factor.Method
 	Code   string
+	// Passkey takes the place of the code for that method.
+	Passkey factor.Assertion
 	// Remember asks for this device to skip the factor from now on.
 	Remember bool
 }
@@ -193,7 +195,7 @@ func (f *Flows) Answer(ctx context.Context, c flow.Caller, secret string, answer
 		if a.Due == fault.EnrollmentDue {
 			recoveryCodes, err = f.enroll(tx, c, u, secret, answer)
 		} else {
-			err = f.prove(tx, c, u, a, answer)
+			err = f.prove(tx, c, u, a, secret, answer)
 		}
 		if err != nil {
 			return Result{}, err
@@ -234,7 +236,7 @@ func (f *Flows) enroll(tx *db.Tx, c flow.Caller, u account.User, secret string, 
 	return f.ConfirmEnrollment(tx, c.As(u), u, secret, answer.Method, answer.Code)
 }
 
-func (f *Flows) prove(tx *db.Tx, c flow.Caller, u account.User, a attempt, answer Answer) error {
+func (f *Flows) prove(tx *db.Tx, c flow.Caller, u account.User, a attempt, challenge string, answer Answer) error {
 	methods, _, err := f.methods(tx.Querier, u, a)
 	if err != nil {
 		return err
@@ -255,6 +257,8 @@ func (f *Flows) prove(tx *db.Tx, c flow.Caller, u account.User, a attempt, answe
 		switch answer.Method {
 		case factor.TOTP:
 			return factor.SpendTOTP(tx, f.Vault, stored, answer.Code)
+		case factor.Passkey:
+			return f.Passkeys().FinishProof(tx, factor.Holder{ID: u.ID, Factors: enrolled}, challenge, answer.Passkey)
 		case factor.Recovery:
 			return factor.SpendRecoveryCode(tx, f.Vault, stored, answer.Code)
 		}

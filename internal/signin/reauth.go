@@ -39,7 +39,7 @@ func (f *Flows) Reauth(ctx context.Context, c flow.Caller, typedPassword string,
 			return f.challenge(tx, c, u, a, fault.SecondFactorDue)
 		}
 		if owed {
-			if err := f.prove(tx, c, u, a, answer); err != nil {
+			if err := f.prove(tx, c, u, a, "", answer); err != nil {
 				return Result{}, err
 			}
 			a.AMR = append(a.AMR, amrOf(answer.Method))

@@ -159,6 +159,9 @@ func (f *Flows) restore(tx *db.Tx, c flow.Caller, u *account.User, link ticket.T
 	if _, err := device.Forget(tx, u.ID, ""); err != nil {
 		return err
 	}
+	if err := account.UnlinkSince(tx, u.ID, link.CreatedAt); err != nil {
+		return err
+	}
 	if err := factor.Restore(tx, u.ID, link.Data.Factors); err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/sojourn-auth/sojourn/internal/db"
 	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/provider"
 	"github.com/sojourn-auth/sojourn/internal/session"
 	"github.com/sojourn-auth/sojourn/internal/token"
 )
@@ -16,6 +17,7 @@ import (
 // Flows is the entry to each flow.
 type Flows struct {
 	*flow.Core
+	Providers map[string]*provider.Provider
 	// reserved has the slugs given to Reserve.
 	reserved sync.Map
 }

@@ -22,6 +22,8 @@ const (
 	Code       Kind = "code"
 	Enrollment Kind = "enrollment"
 	TrustOffer Kind = "trust_offer"
+	Ceremony   Kind = "ceremony"
+	Trip       Kind = "trip"
 	Reset      Kind = "reset"
 	Verify     Kind = "verify"
 	NewEmail   Kind = "new_email"
@@ -40,7 +42,7 @@ func (k Kind) Life() time.Duration {
 		return 10 * time.Minute
 	case Challenge, Enrollment:
 		return 30 * time.Minute
-	case Reset:
+	case Reset, Trip, Ceremony:
 		return time.Hour
 	case Invitation, NotMe:
 		return 7 * day

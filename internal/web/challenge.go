@@ -59,6 +59,9 @@ func (p *page) showChallenge(c *signin.Challenge) error {
 		}
 		p.Title = p.T("enroll.title")
 	}
+	if method == factor.Passkey {
+		p.Title = p.T("passkey.title")
+	}
 	return p.render("challenge", d)
 }
 
@@ -97,7 +100,7 @@ func newAppSetup(e flow.Enrollment) (*appSetup, error) {
 }
 
 func (ps *Pages) answer(p *page) error {
-	answer := signin.Answer{Method: factor.Method(p.Value("method")), Code: p.Value("code"), Remember: p.Value("remember_device") != ""}
+	answer := signin.Answer{Method: factor.Method(p.Value("method")), Code: p.Value("code"), Passkey: p.assertion(), Remember: p.Value("remember_device") != ""}
 	return p.arrive(ps.SignIn.Answer(p.ctx, p.Caller, p.Value("challenge"), answer))
 }
 

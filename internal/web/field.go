@@ -24,6 +24,8 @@ func (p *page) Field(name, kind, label string) *field {
 	switch kind {
 	case "identifier":
 		f.Autocomplete, f.InputMode = "username", "email"
+	case "sign-in":
+		f.Autocomplete, f.InputMode = "username webauthn", "email"
 	case "email":
 		f.Autocomplete, f.InputMode = "email", "email"
 	case "phone":

@@ -77,6 +77,12 @@ func (ps *Pages) signIn(p *page) error {
 	if err := ps.CheckCookiesWork(p.r); err != nil {
 		return err
 	}
+	if p.form.Has("credential") {
+		return p.arrive(ps.SignIn.Passkey(p.ctx, p.Caller, p.assertion(), p.options()))
+	}
+	if p.form.Has("provider") {
+		return p.signInByProvider()
+	}
 	typed := signin.Credentials{Identifier: p.Value("email"), Password: p.Value("password"), Account: p.Value("account")}
 	result, err := ps.SignIn.Password(p.ctx, p.Caller, typed, p.options())
 	if slug := account.Tidy(typed.Account); err == nil && slug != ps.Cookie(p.r, gate.AccountCookie) {

@@ -26,7 +26,11 @@ func (ps *Pages) profile(p *page) error {
 	if err != nil {
 		return err
 	}
-	return p.render("profile", data{"User": u})
+	links, err := ps.Manage.Links(p.ctx, p.Caller)
+	if err != nil {
+		return err
+	}
+	return p.render("profile", data{"User": u, "Links": links})
 }
 
 func (ps *Pages) rename(p *page) error {

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/sojourn-auth/sojourn/internal/factor"
 	"github.com/sojourn-auth/sojourn/internal/gate"
 	"github.com/sojourn-auth/sojourn/internal/signin"
 )
@@ -36,10 +37,17 @@ func (ps *Pages) reauthForm(p *page) error {
 	if p.r.URL.Path != p.Path("/reauth") {
 		action = p.Onward("/reauth")
 	}
-	return p.render("reauth", data{"User": u, "Intent": intent, "Action": action})
+	factors, err := ps.Manage.Factors(p.ctx, p.Caller)
+	if err != nil {
+		return err
+	}
+	return p.render("reauth", data{"Passkey": factors.Enrolled.Has(factor.Passkey), "User": u, "Intent": intent, "Action": action})
 }
 
 func (ps *Pages) reauth(p *page) error {
+	if p.form.Has("credential") {
+		return p.arrive(ps.SignIn.ReauthPasskey(p.ctx, p.Caller, p.assertion()))
+	}
 	return p.arrive(ps.SignIn.Reauth(p.ctx, p.Caller, p.Value("password"), signin.Answer{}))
 }
 

@@ -43,21 +43,22 @@ type screen struct {
 
 func (ps *Pages) screens() map[string]screen {
 	return map[string]screen{
-		"/login":         ps.withChallenge(screen{show: ps.login, actions: actions{"": ps.signIn}}),
-		"/setup":         ps.withChallenge(screen{show: ps.setupForm, actions: actions{"": ps.setup}}),
-		"/invitation":    ps.withChallenge(screen{show: ps.invitationForm, actions: actions{"": ps.accept}}),
-		"/reset":         ps.withChallenge(screen{show: ps.resetForm, actions: actions{"": ps.reset}}),
-		"/reauth":        ps.withChallenge(screen{signedIn: true, show: ps.reauthForm, actions: actions{"": ps.reauth, "intent": ps.confirmIntent}}),
-		"/logout":        {show: ps.logoutForm, actions: actions{"": ps.logout, "forget": ps.logout}},
-		"/register":      {show: ps.registerForm, actions: actions{"": ps.register}},
-		"/forgot":        {show: ps.forgotForm, actions: actions{"": ps.forgot}},
-		"/verify":        {show: ps.confirmLink(ticket.Verify), actions: actions{"": ps.verify}},
-		"/confirm-email": {show: ps.confirmLink(ticket.NewEmail), actions: actions{"": ps.confirmEmail}},
-		"/not-me":        {show: ps.confirmLink(ticket.NotMe), actions: actions{"": ps.notMe}},
+		"/login":          ps.withChallenge(screen{show: ps.login, actions: actions{"": ps.signIn}}),
+		"/login/provider": ps.withChallenge(screen{show: ps.fromProvider, actions: actions{"": ps.signIn}}),
+		"/setup":          ps.withChallenge(screen{show: ps.setupForm, actions: actions{"": ps.setup}}),
+		"/invitation":     ps.withChallenge(screen{show: ps.invitationForm, actions: actions{"": ps.accept}}),
+		"/reset":          ps.withChallenge(screen{show: ps.resetForm, actions: actions{"": ps.reset}}),
+		"/reauth":         ps.withChallenge(screen{signedIn: true, show: ps.reauthForm, actions: actions{"": ps.reauth, "intent": ps.confirmIntent}}),
+		"/logout":         {show: ps.logoutForm, actions: actions{"": ps.logout, "forget": ps.logout}},
+		"/register":       {show: ps.registerForm, actions: actions{"": ps.register}},
+		"/forgot":         {show: ps.forgotForm, actions: actions{"": ps.forgot}},
+		"/verify":         {show: ps.confirmLink(ticket.Verify), actions: actions{"": ps.verify}},
+		"/confirm-email":  {show: ps.confirmLink(ticket.NewEmail), actions: actions{"": ps.confirmEmail}},
+		"/not-me":         {show: ps.confirmLink(ticket.NotMe), actions: actions{"": ps.notMe}},
 
 		"/account": {true, ps.profile, actions{
 			"name": ps.rename, "email": ps.requestEmail, "password": ps.changePassword,
-			"phone": ps.requestPhone, "confirm-phone": ps.confirmPhone, "remove-phone": ps.removePhone,
+			"phone": ps.requestPhone, "confirm-phone": ps.confirmPhone, "remove-phone": ps.removePhone, "link": ps.link, "unlink": ps.unlink,
 		}},
 		"/account/sessions": {true, ps.sessions, actions{
 			"timeout": ps.setTimeout, "trust": ps.setTrust, "untrust": ps.setTrust,
@@ -65,6 +66,7 @@ func (ps *Pages) screens() map[string]screen {
 		}},
 		"/account/factors": {true, ps.factors, actions{
 			"begin": ps.beginFactor, "confirm": ps.confirmFactor, "remove": ps.removeFactor, "recovery": ps.newRecoveryCodes,
+			"add-passkey": ps.addPasskey, "rename": ps.renamePasskey,
 		}},
 		"/account/history": {true, ps.history, nil},
 		"/account/data":    {true, ps.data, actions{"export": ps.export, "backup": ps.export, "delete": ps.deleteMe}},
@@ -156,7 +158,7 @@ func (ps *Pages) readForm(p *page) error {
 // correctable reports whether an error is best shown on the form that caused it.
 func correctable(err error) bool {
 	switch fault.From(err).Code {
-	case fault.Invalid, fault.InvalidCredentials, fault.InvalidChallenge, fault.TooManyAttempts, fault.Conflict:
+	case fault.Invalid, fault.InvalidCredentials, fault.InvalidChallenge, fault.TooManyAttempts, fault.Conflict, fault.ProviderDown:
 		return true
 	}
 	return false

@@ -110,7 +110,19 @@ CREATE TABLE sojourn_factors (
 );
 CREATE INDEX sojourn_factors_user ON sojourn_factors (user_id);
 
--- Links, challenges and codes: each is good once, until it expires.
+-- Users' identities at sign-in providers.
+CREATE TABLE sojourn_links (
+    provider   TEXT NOT NULL,
+    subject    TEXT NOT NULL,
+    account_id TEXT NOT NULL,
+    user_id    TEXT NOT NULL REFERENCES sojourn_users ON DELETE CASCADE,
+    email      TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    PRIMARY KEY (provider, subject, account_id),
+    UNIQUE (user_id, provider)
+);
+
+-- Mailed links, challenges and codes: each is good once, until it expires.
 CREATE TABLE sojourn_tickets (
     id         TEXT PRIMARY KEY,
     hash       BYTEA NOT NULL UNIQUE,

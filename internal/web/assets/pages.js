@@ -1,5 +1,6 @@
 // Improves Sojourn's own pages, all of which also work without it.
 import { checkLimits } from "./limits.js";
+import { offerPasskeys } from "./passkeys.js";
 import { askBeforeSensitive } from "./reauth.js";
 
 /**
@@ -11,6 +12,7 @@ function addHints(form) {
     screen: `${screen.width}x${screen.height}`,
     time_zone: Intl.DateTimeFormat().resolvedOptions().timeZone,
     platform: navigator.platform,
+    fragment: location.hash,
   };
   form.addEventListener("formdata", ({ formData }) => {
     for (const [name, value] of Object.entries(hints)) formData.set(name, value);
@@ -21,4 +23,6 @@ for (const form of document.forms) {
   if ("hints" in form.dataset) addHints(form);
   if ("limits" in form.dataset) checkLimits(form);
 }
-askBeforeSensitive(document.documentElement.dataset.base ?? "");
+const base = document.documentElement.dataset.base ?? "";
+askBeforeSensitive(base);
+offerPasskeys(base);

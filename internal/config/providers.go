@@ -1,0 +1,49 @@
+package config
+
+import (
+	"cmp"
+	"maps"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+func (f *finisher) providers() {
+	known := map[string]Provider{
+		"google":    {Label: "Google", Issuer: "https://accounts.google.com"},
+		"microsoft": {Label: "Microsoft", Issuer: "https://login.microsoftonline.com/common/v2.0"},
+		"github":    {Label: "GitHub", Issuer: "https://github.com"},
+	}
+	for _, name := range slices.Sorted(maps.Keys(f.Providers)) {
+		p, key := f.Providers[name], "providers."+name+"."
+		if _, ok := known[name]; ok {
+			p.Kind = cmp.Or(p.Kind, name)
+		}
+		p.Kind, p.Label, p.Issuer = cmp.Or(p.Kind, "oidc"), cmp.Or(p.Label, known[p.Kind].Label, name), cmp.Or(p.Issuer, known[p.Kind].Issuer)
+		if p.Kind == "github" {
+			p.Issuer = strings.TrimSuffix(p.Issuer, "/")
+		}
+		issuer, err := url.Parse(p.Issuer)
+		f.check(IsName(name), "providers."+name, "a provider's name has letters, digits, - and _, such as [providers.google]")
+		f.check(err == nil && Origin(issuer) != "" && (issuer.Scheme == "https" || Loopback(issuer.Hostname())), key+"issuer",
+			`it must be the provider's https address, such as "https://id.example.com"`)
+		f.check(p.ClientID != "", key+"client_id", "it is needed: the provider gives it when you register %s", strings.TrimSuffix(f.PublicURL+f.BasePath, "/")+"/auth/"+name+"/callback")
+		p.Account = strings.ToLower(p.Account)
+		f.check(len(p.Domains) == 0 || IsName(p.Account), key+"account", `domains is set, so this must name the account that their people join, such as "acme"`)
+		for i, domain := range p.Domains {
+			p.Domains[i] = strings.ToLower(strings.TrimPrefix(domain, "@"))
+			f.check(IsHostName(p.Domains[i]), key+"domains", `%q is no domain, such as "example.com"`, domain)
+		}
+	}
+}
+
+func (f *finisher) webhooks() {
+	for i, hook := range f.Webhooks {
+		key := listKey("webhooks", i) + "."
+		f.check(isWebAddress(hook.URL), key+"url", `it must be an address, such as "https://app.example.com/hooks"`)
+		f.check(!slices.ContainsFunc(f.Webhooks[:i], func(earlier *Webhook) bool { return earlier.URL == hook.URL }), key+"url", "an earlier webhook has it; merge the two")
+		for _, event := range hook.Events {
+			f.check(event != "" && !strings.Contains(strings.TrimSuffix(event, "*"), "*"), key+"events", `%q is no name or prefix, such as "user.erased" or "session.*"`, event)
+		}
+	}
+}

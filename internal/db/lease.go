@@ -1,0 +1,5 @@
+//go:build !sojourn_without_lease
+
+package db
+
+const leaseIgnored = false

@@ -1,0 +1,57 @@
+package engine
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/config"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/notify"
+	"github.com/sojourn-auth/sojourn/internal/report"
+	"github.com/sojourn-auth/sojourn/internal/token"
+)
+
+// webhookLife is how long an event is tried.
+const webhookLife = 3 * 24 * time.Hour
+
+// webhookChannel follows from the address, so that reordering the settings misdirects nothing that is queued.
+func webhookChannel(hook *config.Webhook) string {
+	return fmt.Sprintf("webhook-%.4x", token.Hash(hook.URL))
+}
+
+func addWebhooks(senders map[string]notify.Sender, c *config.Config) error {
+	for i, settings := range c.Webhooks {
+		hook, err := notify.NewWebhook(settings.URL, settings.Secret)
+		if err != nil {
+			return fmt.Errorf("webhooks[%d].secret: %w", i+1, err)
+		}
+		senders[webhookChannel(settings)] = func(ctx context.Context, m notify.Message) error { return hook.Post(ctx, m.ID, []byte(m.Text)) }
+	}
+	return nil
+}
+
+// queueWebhooks runs in the event's transaction, so that no stored event can go unsent.
+func (e *Engine) queueWebhooks(tx *db.Tx, event audit.Event) error {
+	wanted := func(pattern string) bool {
+		prefix, open := strings.CutSuffix(pattern, "*")
+		return pattern == event.Name || open && strings.HasPrefix(event.Name, prefix)
+	}
+	for _, hook := range e.Config.Webhooks {
+		if len(hook.Events) > 0 && !slices.ContainsFunc(hook.Events, wanted) {
+			continue
+		}
+		payload, err := json.Marshal(map[string]any{"type": event.Name, "timestamp": event.At, "data": report.NewEvent(event)})
+		if err != nil {
+			return err
+		}
+		if err := e.Outbox.Queue(tx, notify.Message{Channel: webhookChannel(hook), Text: string(payload)}, webhookLife); err != nil {
+			return err
+		}
+	}
+	return nil
+}

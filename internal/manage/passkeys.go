@@ -1,0 +1,97 @@
+package manage
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/factor"
+	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/session"
+)
+
+const maxPasskeys = 20
+
+// BeginPasskey starts the creation of a passkey for the caller.
+func (f *Flows) BeginPasskey(ctx context.Context, c flow.Caller) (ceremony factor.Ceremony, err error) {
+	err = f.ownSensitive(ctx, c, func(tx *db.Tx, u account.User, r session.Record) error {
+		holder, err := flow.HolderOf(tx.Querier, u)
+		if err == nil {
+			ceremony, err = f.Passkeys().BeginAdding(holder, r.ID, tx.Now)
+		}
+		return err
+	})
+	return ceremony, err
+}
+
+// AddPasskey stores the passkey that the browser has made. With the user's first factor it returns recovery codes.
+func (f *Flows) AddPasskey(ctx context.Context, c flow.Caller, typedName string, a factor.Assertion) (recoveryCodes []string, err error) {
+	name, err := account.ParseName("name", typedName)
+	if err != nil {
+		return nil, err
+	}
+	err = f.ownSensitive(ctx, c, func(tx *db.Tx, u account.User, r session.Record) error {
+		holder, err := flow.HolderOf(tx.Querier, u)
+		if err != nil {
+			return err
+		}
+		if len(holder.Factors.All(factor.Passkey)) >= maxPasskeys {
+			return fault.Conflict.Saying("field.too_many", "Max", maxPasskeys)
+		}
+		added, err := f.Passkeys().FinishAdding(tx, holder, r.ID, a)
+		if err != nil {
+			return err
+		}
+		added.Name = cmp.Or(name, f.Printer(c.AcceptLanguage).Say(device.Describe(r.Family)))
+		recoveryCodes, err = f.AddFactor(tx, c, u, added)
+		return err
+	})
+	return recoveryCodes, err
+}
+
+// RenameFactor names one of the caller's factors.
+func (f *Flows) RenameFactor(ctx context.Context, c flow.Caller, id, typed string) error {
+	name, err := account.ParseName("name", typed)
+	if err != nil {
+		return err
+	}
+	return f.own(ctx, c, func(tx *db.Tx, u account.User, _ session.Record) error { return factor.Rename(tx, u.ID, id, name) })
+}
+
+// Links lists the caller's identities at providers.
+func (f *Flows) Links(ctx context.Context, c flow.Caller) ([]account.Link, error) {
+	return account.Links(f.DB.Read(ctx), c.Session.User.ID)
+}
+
+// Unlink stops a provider from signing the caller in, unless nothing else would.
+func (f *Flows) Unlink(ctx context.Context, c flow.Caller, provider string) error {
+	return f.ownSensitive(ctx, c, func(tx *db.Tx, u account.User, _ session.Record) error {
+		if removed, err := account.Unlink(tx, u.ID, provider); err != nil || !removed {
+			return cmp.Or(err, error(fault.NotFound))
+		}
+		if err := keepWayIn(tx.Querier, u); err != nil {
+			return err
+		}
+		return f.Record(tx, c, audit.ProviderUnlinked, u, audit.Data{"provider": provider})
+	})
+}
+
+// keepWayIn refuses a change that has left a user with nothing to sign in by.
+func keepWayIn(q *db.Querier, u account.User) error {
+	if u.HasPassword() || u.Subject != "" {
+		return nil
+	}
+	links, err := account.Links(q, u.ID)
+	if err != nil || len(links) > 0 {
+		return err
+	}
+	enrolled, err := factor.Of(q, u.ID)
+	if err != nil || enrolled.Has(factor.Passkey) {
+		return err
+	}
+	return fault.Conflict.Saying("error.last_way_in")
+}
