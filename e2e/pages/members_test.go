@@ -51,6 +51,10 @@ func TestTheAuditLogIsFilteredAndDownloadedAsShown(t *testing.T) {
 	v.Follow("text=Filter")
 	equal(t, "the member's sign-ins today", v.count(rows), 1)
 
+	v.lacks("Chrome/Linux")
+	v.Click(rows + " summary")
+	v.WaitText("Chrome/Linux")
+
 	file := v.download(".csv", func() { v.Click("text=Download CSV") })
 	records, err := csv.NewReader(strings.NewReader(strings.TrimPrefix(file, "\ufeff"))).ReadAll()
 	must(t, err)

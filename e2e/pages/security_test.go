@@ -63,6 +63,7 @@ func TestAPresetFillsTheFieldsAndAppliesFromTheNextSignIn(t *testing.T) {
 	v.is("[name=idle_minutes]", "value", 7*24*60)
 	v.is("[name=absolute_minutes]", "value", 30*24*60)
 	v.is("[name=idle_minutes]", "disabled", true)
+	v.is("[name=idle_minutes] + .span", "innerText", "7 days")
 	v.Follow(saveLimits)
 	v.WaitText("Saved. It applies from each person's next sign-in.")
 	v.is("[name=preset]:checked", "value", "standard")

@@ -116,10 +116,13 @@ func TestAxeFindsNothingOnAnyPage(t *testing.T) {
 	browser.NeedAxe(t)
 	for _, language := range []string{"en", "es"} {
 		t.Run(language, func(t *testing.T) {
-			tour(t, language, func(v visitor, _ string) {
+			tour(t, language, func(v visitor, name string) {
 				for _, scheme := range []string{"light", "dark"} {
 					v.Scheme(scheme)
 					v.Axe(t)
+					if *screenshots != "" {
+						v.photograph(name + "-" + language + "-" + scheme)
+					}
 				}
 			})
 		})
@@ -134,18 +137,10 @@ func TestNoPageScrollsSidewaysOnAPhone(t *testing.T) {
 	})
 }
 
-// Run it with: go test ./pages -run Screenshot -screenshots FOLDER
-func TestScreenshotsCanBeTakenOfEveryPage(t *testing.T) {
-	if *screenshots == "" {
-		t.Skip("no folder was given with -screenshots")
+// photograph saves a page for: go test ./pages -run Axe/en -screenshots FOLDER
+func (v visitor) photograph(name string) {
+	for _, width := range []int{390, 1100} {
+		v.Viewport(width, 720)
+		v.Screenshot(filepath.Join(*screenshots, fmt.Sprintf("%s-%d.png", name, width)))
 	}
-	tour(t, "en", func(v visitor, name string) {
-		for _, width := range []int{390, 1100} {
-			v.Viewport(width, 720)
-			for _, scheme := range []string{"dark", "light"} {
-				v.Scheme(scheme)
-				v.Screenshot(filepath.Join(*screenshots, fmt.Sprintf("%s-%d-%s.png", name, width, scheme)))
-			}
-		}
-	})
 }

@@ -1,4 +1,17 @@
 /**
+ * Says a number of minutes in days, hours and minutes, in the page's language. Under an hour it says nothing.
+ * @param {number} minutes
+ */
+function inWords(minutes) {
+  if (!Number.isSafeInteger(minutes) || minutes < 60) return "";
+  const parts = { day: Math.floor(minutes / 1440), hour: Math.floor(minutes / 60) % 24, minute: minutes % 60 };
+  const used = Object.entries(parts).filter(([, count]) => count > 0);
+  const unitDisplay = used.length > 1 ? "narrow" : "long";
+  const language = document.documentElement.lang;
+  return used.map(([unit, count]) => count.toLocaleString(language, { style: "unit", unit, unitDisplay })).join(" ");
+}
+
+/**
  * Shows the mistakes in a pair of limits as they are typed, and holds Save back until they are mended.
  * Where the form has presets, the pair is editable for "custom" alone.
  * @param {HTMLFormElement} form
@@ -39,4 +52,12 @@ export function checkLimits(form) {
     if (inverted) show(idle, form.dataset.order ?? "");
     save.disabled = outside.length > 0 || inverted;
   });
+
+  for (const input of [idle, absolute]) {
+    const words = Object.assign(document.createElement("span"), { className: "span" });
+    const update = () => words.replaceChildren(input.validity.valid ? inWords(input.valueAsNumber) : "");
+    input.after(words);
+    update();
+    form.addEventListener("input", update);
+  }
 }
