@@ -108,6 +108,8 @@ func TestTheDialogIsCentredOnADesktopAndABottomSheetOnAPhone(t *testing.T) {
 
 func TestASensitiveFormAfterExpiryLeadsToSignInAndBack(t *testing.T) {
 	v := gateway(t, "session.idle = '15m'")
+	// sojourn.js covers a form once it learns of the expiry. Here the dialog is the first to learn.
+	v.Call("Network.setBlockedURLs", browser.J{"urls": []string{"*/sojourn.js"}}, nil)
 	v.openAs(owner, "/account/members")
 	v.w.Advance(15 * time.Minute)
 	v.invite(newcomer)
