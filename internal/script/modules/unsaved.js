@@ -55,7 +55,7 @@ export function guardForms(live) {
     const form = /** @type {HTMLFormElement} */ (event.target);
     const posts = form.matches("[method=post i]");
     // The pass lasts a while, for apps that also hold a form back and send it again.
-    if (!event.isTrusted || !posts || Math.abs(Date.now() - clearedAt) < 3000 || !hasUnsaved()) return;
+    if (!event.isTrusted || !posts || Math.abs(Date.now() - clearedAt) < 30000 || !hasUnsaved()) return;
     event.preventDefault();
     event.stopImmediatePropagation();
     if (waiting) return;
