@@ -66,7 +66,7 @@ func (r *relay) findPlace(e element) (at int, markup string) {
 		if kind == html.ErrorToken || at == 0 && isUTF16(raw) {
 			return 0, ""
 		}
-		atEnd := r.err != nil && at == r.sent+len(r.held) && at > 0 && string(raw) == probe
+		atEnd := kind == html.StartTagToken && r.err != nil && at == r.sent+len(r.held) && at > 0 && string(raw) == probe
 		if templates == 0 && at >= r.sent && (atEnd || kind == html.EndTagToken && bytes.EqualFold(raw, []byte(bodyEnd))) {
 			return at, e.markup(hasBase)
 		}
