@@ -1,0 +1,114 @@
+package main
+
+import (
+	"encoding/base64"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/sojourn-auth/sojourn/internal/testenv"
+)
+
+func TestServePrintsASetupLinkOnlyWhileThereIsNoUser(t *testing.T) {
+	eachSite(t, func(t *testing.T, s *site) {
+		s.serve()
+		link := regexp.MustCompile(`/setup\?\S+`).FindString(s.out.String())
+		contains(t, s.want(http.StatusOK, "GET "+link, "", "", "Accept", "text/html").body, `type="password"`)
+		s.fails("pick another address", "serve", "--listen", s.address)
+		s.addTeam()
+		s.kill()
+		s.serve()
+		contains(t, s.out.String(), "Sojourn is ready at http://localhost:")
+	})
+}
+
+func TestCommandsBesideTheServerHoldOnTheNextRequest(t *testing.T) {
+	eachSite(t, func(t *testing.T, s *site) {
+		s.addTeam()
+		s.serve()
+		boss, staff := s.signIn(owner), s.signIn(member)
+		s.live(boss)
+		s.live(staff)
+		contains(t, s.run("sessions", "list", "--account", "acme"), member)
+
+		s.run("users", "disable", "--account", "acme", "--email", member)
+		s.ended(staff)
+		s.live(boss)
+
+		id := regexp.MustCompile(`key (\S+)\.`).FindStringSubmatch(s.run("keys", "rotate"))[1]
+		contains(t, s.want(http.StatusOK, "GET /.well-known/jwks.json", "", "").body, id)
+		header, err := base64.RawURLEncoding.DecodeString(strings.Split(s.want(http.StatusOK, "POST /auth/refresh", boss.Renew, "").Access, ".")[0])
+		must(t, err)
+		contains(t, string(header), id)
+		s.live(boss)
+
+		s.run("sessions", "revoke", "--account", "acme")
+		s.ended(boss)
+	})
+}
+
+func TestAKilledServerKeepsLiveSessionsLiveAndEndedOnesEnded(t *testing.T) {
+	eachSite(t, func(_ *testing.T, s *site) {
+		s.addTeam()
+		s.serve()
+		kept, left := s.signIn(owner), s.signIn(member)
+		s.live(left)
+		kept = s.want(http.StatusOK, "POST /auth/refresh", kept.Renew, "")
+		s.want(http.StatusNoContent, "POST /auth/logout", left.Access, "")
+		s.kill()
+		s.serve()
+		s.live(kept)
+		s.want(http.StatusOK, "POST /auth/refresh", kept.Renew, "")
+		s.ended(left)
+	})
+}
+
+func TestShutdownLetsARequestFinish(t *testing.T) {
+	eachSite(t, func(t *testing.T, s *site) {
+		arrived, release := make(chan struct{}), make(chan struct{})
+		app := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			close(arrived)
+			select {
+			case <-release:
+				_, _ = io.WriteString(w, "finished")
+			case <-r.Context().Done():
+			}
+		}))
+		t.Cleanup(app.Close)
+		must(t, os.WriteFile(filepath.Join(s.folder, "open.toml"), []byte("[[rules]]\npath = '/slow'\npublic = true\n"), 0o600))
+		s.serve("--upstream", app.URL, "--config", "open.toml")
+		answered := make(chan answer, 1)
+		go func() {
+			a, _ := s.try("GET /slow", "", "") // A failure shows as an empty body.
+			answered <- a
+		}()
+		select {
+		case <-arrived:
+		case a := <-answered:
+			t.Fatalf("the request did not reach the app: %d %s", a.status, a.body)
+		}
+		must(t, s.server.Process.Signal(syscall.SIGTERM))
+		testenv.Eventually(t, "the server stops listening", func() bool {
+			conn, err := net.Dial("tcp", s.address)
+			return err != nil || conn.Close() != nil
+		})
+		close(release)
+		contains(t, (<-answered).body, "finished")
+		must(t, s.server.Wait())
+	})
+}
+
+func TestOversizedHeadersAreRefused(t *testing.T) {
+	eachSite(t, func(_ *testing.T, s *site) {
+		s.serve()
+		s.want(http.StatusRequestHeaderFieldsTooLarge, "GET /healthz", "", "", "Cookie", "a="+strings.Repeat("x", 65<<10))
+		s.want(http.StatusOK, "GET /healthz", "", "", "Cookie", "a="+strings.Repeat("x", 59<<10))
+	})
+}
