@@ -16,6 +16,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/sojourn-auth/sojourn/internal/config"
 	"github.com/sojourn-auth/sojourn/internal/engine"
 )
 
@@ -97,15 +98,24 @@ func (in *invocation) withEngine(create bool, command func(*engine.Engine) error
 	if err != nil {
 		return err
 	}
-	file := filepath.Join(settings.Data, engine.DatabaseFile)
-	if _, err := os.Stat(file); !create && settings.Database == "" && errors.Is(err, os.ErrNotExist) {
-		return fmt.Errorf("there is no database at %s; give the server's --data, --database or --config", file)
+	if err := existingData(settings); err != nil && !create {
+		return err
 	}
 	e, err := engine.Open(in.ctx, settings, engine.Hooks{})
 	if err != nil {
 		return err
 	}
 	return errors.Join(command(e), e.Close())
+}
+
+func databaseFile(c *config.Config) string { return filepath.Join(c.Data, engine.DatabaseFile) }
+
+// existingData keeps a command that runs in the wrong folder from making a new database there.
+func existingData(c *config.Config) error {
+	if _, err := os.Stat(databaseFile(c)); c.Database == "" && errors.Is(err, os.ErrNotExist) {
+		return fmt.Errorf("there is no database at %s; give the server's --data, --database or --config", databaseFile(c))
+	}
+	return nil
 }
 
 // version is set by the release build.

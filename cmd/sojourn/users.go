@@ -19,6 +19,8 @@ import (
 type usersCommands struct {
 	Add               addCommand           `cmd:"" help:"Add a user, and the account if it is new. Its first user is the owner."`
 	List              usersListCommand     `cmd:"" help:"List the users."`
+	Import            importCommand        `cmd:"" help:"Add the users of a file, with their password hashes."`
+	Export            exportCommand        `cmd:"" help:"Print the users, with their password hashes, as import reads them."`
 	Disable           disableCommand       `cmd:"" help:"End a user's sessions and keep them from signing in."`
 	Enable            enableCommand        `cmd:"" help:"Let a disabled user sign in again."`
 	SetRole           setRoleCommand       `cmd:"" help:"Change a user's role."`

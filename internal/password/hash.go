@@ -3,6 +3,7 @@ package password
 
 import (
 	"context"
+	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/base64"
 	"errors"
@@ -23,6 +24,7 @@ const Unusable = "!"
 const (
 	memoryKiB = 19 * 1024
 	passes    = 2
+	keyBytes  = 32
 	prefix    = "$argon2id$v=19$m=19456,t=2,p=1$"
 	// queueLength is how many hashes may wait; a few seconds' worth.
 	queueLength = 128
@@ -69,7 +71,7 @@ func normalize(password string) string {
 
 func derive(password, salt string) string {
 	raw, _ := base64.RawStdEncoding.DecodeString(salt)
-	key := argon2.IDKey([]byte(normalize(password)), raw, passes, memoryKiB, 1, 32)
+	key := argon2.IDKey([]byte(password), raw, passes, memoryKiB, 1, keyBytes)
 	return prefix + salt + "$" + base64.RawStdEncoding.EncodeToString(key)
 }
 
@@ -77,17 +79,43 @@ func newSalt() string { return base64.RawStdEncoding.EncodeToString(token.Bytes(
 
 // Hash returns what is stored for a password.
 func (h *Hasher) Hash(ctx context.Context, password string) (hash string, err error) {
-	err = h.queue(ctx, func() { hash = derive(password, newSalt()) })
+	err = h.queue(ctx, func() { hash = derive(normalize(password), newSalt()) })
 	return hash, err
 }
 
-// Verify reports whether the password is the one behind the hash. It takes as
-// long where there is no hash, so that the time tells nothing.
-func (h *Hasher) Verify(ctx context.Context, password, hash string) (ok bool, err error) {
-	salt := newSalt()
-	if rest, ours := strings.CutPrefix(hash, prefix); ours {
-		salt, _, _ = strings.Cut(rest, "$")
-	}
-	err = h.queue(ctx, func() { ok = subtle.ConstantTimeCompare([]byte(derive(password, salt)), []byte(hash)) == 1 })
-	return ok, err
+// Verify reports whether the password is the one behind the hash. It never
+// takes less than Sojourn's own hash does, even where there is none.
+//
+// For a right password whose hash came from another system, upgraded is the
+// hash to store in its place. That is the same for every caller, so that one
+// sign-in can tell another's upgrade from a change of password.
+func (h *Hasher) Verify(ctx context.Context, password, hash string) (ok bool, upgraded string, err error) {
+	err = h.queue(ctx, func() { ok, upgraded = verify(password, hash) })
+	return ok, upgraded, err
 }
+
+func verify(typed, hash string) (ok bool, upgraded string) {
+	salt, own := ownSalt(hash)
+	if !own {
+		sum := sha256.Sum256([]byte(hash))
+		salt = base64.RawStdEncoding.EncodeToString(sum[:16])
+	}
+	normal := normalize(typed)
+	ours := derive(normal, salt)
+	if same(ours, hash) {
+		return true, ""
+	}
+	// Other systems hash a password as it was typed, and some with Sojourn's very parameters.
+	if normal != typed && same(derive(typed, salt), hash) || !own && matchesForeign(typed, hash) {
+		return true, ours
+	}
+	return false, ""
+}
+
+func ownSalt(hash string) (salt string, ok bool) {
+	rest, ok := strings.CutPrefix(hash, prefix)
+	salt, key, _ := strings.Cut(rest, "$")
+	return salt, ok && len(key) == base64.RawStdEncoding.EncodedLen(keyBytes)
+}
+
+func same(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }

@@ -69,6 +69,8 @@ type guess struct {
 	user   account.User
 	right  bool
 	limits []throttle.Limit
+	// upgraded replaces an imported hash, if the guess is right.
+	upgraded string
 }
 
 func (f *Flows) guess(ctx context.Context, u account.User, typed string, limits []throttle.Limit) (guess, error) {
@@ -78,8 +80,8 @@ func (f *Flows) guess(ctx context.Context, u account.User, typed string, limits 
 	if err := throttle.Check(f.DB.Read(ctx), limits...); err != nil {
 		return guess{}, err
 	}
-	right, err := f.Hasher.Verify(ctx, typed, u.PasswordHash)
-	return guess{user: u, right: right, limits: limits}, err
+	right, upgraded, err := f.Hasher.Verify(ctx, typed, u.PasswordHash)
+	return guess{user: u, right: right, limits: limits, upgraded: upgraded}, err
 }
 
 // ownGuess is guess for a caller who is signed in.
@@ -106,7 +108,14 @@ func (f *Flows) judge(tx *db.Tx, c flow.Caller, g guess, event string, refusal e
 	if err != nil {
 		return u, err
 	}
-	if g.right && u.PasswordHash == g.user.PasswordHash && !u.Disabled {
+	stillHolds := u.PasswordHash == g.user.PasswordHash || g.upgraded != "" && u.PasswordHash == g.upgraded
+	if g.right && stillHolds && !u.Disabled {
+		if g.upgraded != "" {
+			u.PasswordHash = g.upgraded
+			if err := account.SaveUser(tx, u); err != nil {
+				return u, err
+			}
+		}
 		return u, throttle.Clear(tx, g.limits[0])
 	}
 	if err := throttle.Count(tx, g.limits...); err != nil {

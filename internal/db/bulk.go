@@ -1,0 +1,49 @@
+package db
+
+import (
+	"context"
+	"errors"
+)
+
+// WriteLong is Write for a transaction of any length, which ends early if the
+// context does. fn runs once and sends no Signal. On SQLite every other
+// write, of any process, waits for it.
+func (db *DB) WriteLong(ctx context.Context, fn func(*Tx) error) error {
+	if !db.postgres {
+		return db.Write(ctx, func(tx *Tx) error {
+			// With the default of 2 MiB, each row of a large index costs a read and a write.
+			if err := tx.Exec("PRAGMA cache_size = -49152"); err != nil {
+				return err
+			}
+			err := fn(tx)
+			if err == nil {
+				err = ctx.Err()
+			}
+			return errors.Join(err, tx.Exec("PRAGMA cache_size = -2000"))
+		})
+	}
+	raw, err := db.pool.BeginTx(ctx, nil)
+	if err != nil {
+		return unavailable(err)
+	}
+	defer func() { _ = raw.Rollback() }()
+	tx := db.newTx(ctx, raw)
+	if err := fn(tx); err != nil {
+		return err
+	}
+	if err := raw.Commit(); err != nil {
+		return unavailable(err)
+	}
+	for _, effect := range tx.after {
+		effect()
+	}
+	return nil
+}
+
+// Rows is a table r for one statement over many rows, whose cells are the texts r.value->>0, r.value->>1 and so on.
+func (q *Querier) Rows(args *Args, rows [][]string) string {
+	if q.db.postgres {
+		return "jsonb_array_elements(" + args.Add(JSON{Value: rows}) + "::text::jsonb) AS r (value)"
+	}
+	return "json_each(" + args.Add(JSON{Value: rows}) + ") AS r"
+}
