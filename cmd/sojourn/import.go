@@ -65,6 +65,7 @@ func (cmd importCommand) load(in *invocation, e *engine.Engine, file io.Reader, 
 		},
 		Storing: func(done, total int) {
 			if !storing {
+				debug.FreeOSMemory() // The database's cache is about to need what the check has finished with.
 				_ = bar.Finish()
 				bar, storing = in.progress("Storing", int64(total)), true
 			}
@@ -76,7 +77,7 @@ func (cmd importCommand) load(in *invocation, e *engine.Engine, file io.Reader, 
 	case errors.Is(err, fault.Invalid) && result.Invalid > 0 && !cmd.SkipInvalid:
 		return fmt.Errorf("%w, so nothing was imported; mend them, or leave them out with --skip-invalid", err)
 	case err != nil:
-		return fmt.Errorf("%s: %w\nNothing was imported", cmd.File, err)
+		return fmt.Errorf("nothing was imported from %s: %w", cmd.File, err)
 	}
 	cmd.summarize(in, result)
 	return nil

@@ -40,6 +40,9 @@ type commandLine struct {
 	Settings struct {
 		Check checkCommand `cmd:"" help:"Print every effective value and where it came from."`
 	} `cmd:"" name:"config" help:"Inspect the settings."`
+	Backup  backupCommand  `cmd:"" help:"Copy the SQLite database to a file, while the server runs."`
+	Restore restoreCommand `cmd:"" help:"Put a backup in place, while the server is stopped."`
+	Move    moveCommand    `cmd:"" help:"Copy the SQLite database to PostgreSQL. Everyone stays signed in."`
 	Version versionCommand `cmd:"" help:"Print the version."`
 }
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -30,16 +31,21 @@ func (cmd serveCommand) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
+	log := newLogger(c, in.stderr)
+	secure, err := newTLS(c, log)
+	if err != nil {
+		return err
+	}
 	listener, err := listen(c)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = listener.Close() }()
-	e, err := engine.Open(in.ctx, c, engine.Hooks{Log: slog.New(slog.NewTextHandler(in.stderr, nil))})
+	e, err := engine.Open(in.ctx, c, engine.Hooks{Log: log})
 	if err != nil {
 		return err
 	}
-	return errors.Join(in.serve(e, listener), e.Close())
+	return errors.Join(in.serve(e, listener, secure), e.Close())
 }
 
 // listen also gives the default public_url the port that the system picks for port 0.
@@ -58,7 +64,7 @@ func listen(c *config.Config) (net.Listener, error) {
 	return listener, nil
 }
 
-func (in *invocation) serve(e *engine.Engine, listener net.Listener) error {
+func (in *invocation) serve(e *engine.Engine, listener net.Listener, secure *tls.Config) error {
 	c := e.Config
 	var app http.Handler
 	if c.Upstream != "" {
@@ -76,7 +82,8 @@ func (in *invocation) serve(e *engine.Engine, listener net.Listener) error {
 		return err
 	}
 	e.Start()
-	server := newServer(e.Handler(app), e.Log)
+	server := newServer(withRequestIDs(e.Handler(app), c, e.Log), e.Log)
+	server.TLSConfig = secure
 	e.Log.Info("listening", "address", listener.Addr().String(), "public_url", c.PublicURL, "upstream", c.Upstream)
 	if c.Mail.Host == "" {
 		e.Log.Info("no mail service is set, so each mail is written to a file", "folder", filepath.Join(c.Data, "outbox"))
@@ -92,6 +99,7 @@ func (in *invocation) serve(e *engine.Engine, listener net.Listener) error {
 func newServer(handler http.Handler, log *slog.Logger) *http.Server {
 	return &http.Server{
 		Handler:           handler,
+		ConnContext:       newConnContext,
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    60 << 10, // net/http adds 4 KiB.
@@ -102,7 +110,13 @@ func newServer(handler http.Handler, log *slog.Logger) *http.Server {
 // serveUntil lets requests under way finish when the context ends. Streams that outlast the grace are cut.
 func serveUntil(ctx context.Context, server *http.Server, listener net.Listener) error {
 	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
+	go func() {
+		if server.TLSConfig != nil {
+			failed <- server.ServeTLS(listener, "", "")
+		} else {
+			failed <- server.Serve(listener)
+		}
+	}()
 	select {
 	case err := <-failed:
 		return err

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/audit"
@@ -90,13 +89,17 @@ func (cmd adoptCommand) Run(in *invocation) error {
 		// A one-column export has quotes and a heading, and PostgreSQL writes \x before bytes.
 		name := strings.TrimPrefix(strings.Trim(account.Tidy(line), "\"',; \t"), `\x`)
 		heading := len(names) == 0 && slices.Contains([]string{"jti", "id", "hash", "token_id", "token_hash"}, name)
-		if name == "" || heading || strings.HasPrefix(name, "#") {
+		if name == "" || heading || name == "sep=" || strings.HasPrefix(name, "#") || strings.HasPrefix(name, "```") {
 			continue
 		}
-		if len(name) > 320 || strings.ContainsAny(name, ",;\"") || strings.ContainsFunc(name, unicode.IsSpace) || strings.HasPrefix(name, "eyj") && strings.Count(name, ".") == 2 {
-			return fmt.Errorf("%s, line %d: each line must be one id or one SHA-256, not several columns or a whole token; nothing was listed", cmd.File, i+1)
+		if len(name) > 320 || strings.ContainsAny(name, ",;\"<>*") || strings.ContainsFunc(name, func(r rune) bool { return r <= ' ' || r > '~' }) ||
+			strings.HasPrefix(name, "eyj") && strings.Count(name, ".") == 2 {
+			return fmt.Errorf("%s, line %d: each line must be one id or one SHA-256 in plain ASCII, not several columns, a title or a whole token; nothing was listed", cmd.File, i+1)
 		}
 		names = append(names, name)
+	}
+	if len(names) == 0 {
+		return fmt.Errorf("%s lists no tokens", cmd.File)
 	}
 	return in.withEngine(false, func(e *engine.Engine) error {
 		added, err := e.Manage.ListTokens(in.ctx, flow.Operator(""), names)

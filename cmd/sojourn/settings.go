@@ -58,7 +58,9 @@ func applyFile(c *config.Config, file string) error {
 		line := strings.Split(content, "\n")[min(row-1, strings.Count(content, "\n"))]
 		key, value, _ := strings.Cut(line, "=") // The value may be a secret, so it is not shown.
 		hint := ""
-		if value = strings.TrimSpace(value); value != "" && !strings.ContainsAny(value[:1], `"'[{`) {
+		if strings.Contains(line, "\u00a0") {
+			hint = "; the line has a no-break space, as text from a web page may: type it again"
+		} else if value = strings.TrimSpace(value); value != "" && !strings.ContainsAny(value[:1], `"'[{`) {
 			hint = fmt.Sprintf(`; text and durations go in straight quotes, such as %s = "30m"`, strings.TrimSpace(key))
 		} else if strings.Contains(value, `\`) {
 			hint = `; a path with backslashes goes in single quotes, such as 'C:\data'`
@@ -172,7 +174,8 @@ type checkCommand struct{ listing }
 func (cmd checkCommand) Run(in *invocation) error {
 	c, err := in.settings(nil)
 	if err == nil {
-		err = engine.Check(c)
+		_, err = newTLS(c, newLogger(c, in.stderr))
+		err = errors.Join(err, engine.Check(c))
 	}
 	if err != nil {
 		return err

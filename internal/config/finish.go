@@ -36,6 +36,7 @@ func IsHostName(s string) bool { return hostPattern.MatchString(s) }
 // settings against each other. It reports all mistakes at once.
 func (c *Config) Finish() error {
 	f := finisher{Config: c}
+	f.server()
 	f.addresses()
 	f.keys()
 	f.limits()

@@ -53,7 +53,7 @@ func (r *Reader) fromKeycloak(rec *record) error {
 	}
 	hasFactor := false
 	for _, c := range held {
-		if c.Type != "password" {
+		if !strings.EqualFold(strings.TrimSpace(c.Type), "password") {
 			hasFactor = hasFactor || c.Type != "password-history"
 			continue
 		}

@@ -95,7 +95,7 @@ func TestAFileAsSpreadsheetsSaveItReadsLikeACleanOne(t *testing.T) {
 		"a title and empty rows":     "Users,,\n\n,,\n" + tidy + ",,\n\n",
 		"repeated headings":          tidy + "email,phone,name\n",
 		"other headings":             "Last Name, First name, E-Mail Address, Notes, Mobile\nOwner, Café, Owner@Example.com\u00a0, x, +44 7700 900123,,\n",
-		"cells kept as text":         "email,phone,name,role\nmailto:owner@example.com,'+447700900123,Café Owner,NULL",
+		"cells kept as text":         "email,phone,name,role\nmailto:owner@example.com,'+447700900123,Café\u00a0Owner,NULL",
 		"a formula for text":         "email,phone,name\nowner@example.com,\"=\"\"+447700900123\"\"\",Cafe\u0301 Owner",
 		"JSON under a key":           `{"total": 1, "users": [{"Email": "owner@example.com", "phoneNumber": "+447700900123", "displayName": "Café Owner", "roles": []}]}`,
 	} {

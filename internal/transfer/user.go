@@ -43,6 +43,11 @@ func (r *Reader) user(rec *record) (u account.User, err error) {
 	if typed.Name == "" || text[firstName] == "" && !strings.Contains(typed.Name, text[lastName]) {
 		typed.Name = strings.TrimSpace(cmp.Or(text[firstName], typed.Name) + " " + text[lastName])
 	}
+	typed.Name = strings.ReplaceAll(typed.Name, "\u00a0", " ")
+	// A table of numbers with gaps writes the id 12 as 12.0.
+	if whole, ok := strings.CutSuffix(typed.Subject, ".0"); ok && rec.rank[subject] > 0 && strings.Trim(whole, "0123456789") == "" {
+		typed.Subject = whole
+	}
 	if login := text[username]; typed.Email == "" && strings.Contains(login, "@") {
 		typed.Email = login
 	} else if typed.Email == "" && login != "" && r.EmailDomain != "" {
