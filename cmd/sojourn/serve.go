@@ -81,6 +81,11 @@ func (in *invocation) serve(e *engine.Engine, listener net.Listener, secure *tls
 	if err != nil {
 		return err
 	}
+	stopMetrics, err := serveMetrics(e)
+	if err != nil {
+		return err
+	}
+	defer stopMetrics()
 	e.Start()
 	server := newServer(withRequestIDs(e.Handler(app), c, e.Log), e.Log)
 	server.TLSConfig = secure

@@ -26,7 +26,9 @@ func signIn(tab *browser.Tab) {
 
 // withoutAutofill leaves the sign-in form alone, which the virtual authenticator would otherwise fill at once.
 func withoutAutofill(tab *browser.Tab) (undo func()) {
-	var script struct{ Identifier string }
+	var script struct {
+		Identifier string `json:"identifier"`
+	}
 	tab.Call("Page.addScriptToEvaluateOnNewDocument", J{"source": "PublicKeyCredential.isConditionalMediationAvailable = async () => false"}, &script)
 	return func() { tab.Call("Page.removeScriptToEvaluateOnNewDocument", J{"identifier": script.Identifier}, nil) }
 }
@@ -35,7 +37,9 @@ func TestPasskeySignsInIsASecondFactorAndReauthenticates(t *testing.T) {
 	w := harness.New(t, harness.Options{})
 	w.AddUser("acme", owner, "")
 	tab := browser.New(t)
-	var key struct{ AuthenticatorID string }
+	var key struct {
+		ID string `json:"authenticatorId"`
+	}
 	tab.Call("WebAuthn.enable", nil, nil)
 	tab.Call("WebAuthn.addVirtualAuthenticator", J{"options": J{
 		"protocol": "ctap2", "transport": "internal", "hasResidentKey": true, "hasUserVerification": true, "isUserVerified": true,
@@ -68,14 +72,14 @@ func TestPasskeySignsInIsASecondFactorAndReauthenticates(t *testing.T) {
 
 	// Without user verification it is no whole sign-in, and still a second factor.
 	signOut()
-	tab.Call("WebAuthn.setResponseOverrideBits", J{"authenticatorId": key.AuthenticatorID, "isBadUV": true}, nil)
+	tab.Call("WebAuthn.setResponseOverrideBits", J{"authenticatorId": key.ID, "isBadUV": true}, nil)
 	tab.Follow("[data-passkey=sign-in]")
 	tab.WaitText("That passkey was not accepted")
 	signIn(tab)
 	tab.WaitText("Use your passkey")
 	tab.Follow("[data-passkey=factor]")
 	equal(t, "a second factor", lastAMR("session.signed_in"), "[pwd passkey mfa]")
-	tab.Call("WebAuthn.setResponseOverrideBits", J{"authenticatorId": key.AuthenticatorID}, nil)
+	tab.Call("WebAuthn.setResponseOverrideBits", J{"authenticatorId": key.ID}, nil)
 
 	signOut()
 	allowAutofill()

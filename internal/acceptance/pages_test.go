@@ -105,7 +105,7 @@ func TestEveryPageIsWholeInBothLanguages(t *testing.T) {
 		for _, language := range text.Languages() {
 			for _, route := range []string{"/login?prompt=login", "/logout", "/register", "/forgot", "/reauth", "/invitation?token=" + w.Token(outsider, "/invitation"),
 				"/not-me?token=" + w.Token(owner, "/not-me"), "/account", "/account/sessions", "/account/factors", "/account/history", "/account/data",
-				"/account/data?confirm=delete", "/account/security", "/account/security?confirm=all", "/account/members", "/account/members/" + id, "/account/audit"} {
+				"/account/data?confirm=delete", "/account/security", "/account/security?confirm=all", "/account/members", "/account/members/" + id, "/account/audit", "/account/insights"} {
 				r := c.With("Accept-Language", language).Page(route).Want(200).Lacks("<img src=x", "style=", "onclick").
 					Sends("Content-Language", language).Sends("Cache-Control", "no-store")
 				equal(t, route+" shows a bare key", bareKey.FindString(r.Body), "")

@@ -93,6 +93,7 @@ func (a *API) accountRoutes(base, members string, who access) []*Route {
 		route(a, "POST "+base+"/security/revoke-sessions", who, "End the account's sessions", a.revokeAll),
 		route(a, "GET "+base+"/sessions", who, "List the account's sessions", a.accountSessions),
 		route(a, "GET "+base+"/audit", who, "List the account's events", a.auditLog).or("text/csv"),
+		route(a, "GET "+base+"/insights", who, "Sum up the last 30 days", a.insights),
 		route(a, "GET "+members, who, "List members", a.members),
 		route(a, "GET "+members+"/{id}", who, "Read a member", a.member),
 		route(a, "PATCH "+members+"/{id}", who, "Change a member; sensitive", a.updateMember),

@@ -59,6 +59,6 @@ func Names() []string {
 		ProviderLinked, ProviderUnlinked, PhoneChanged, PasswordChanged, ResetRequested, PasswordReset, NotMe, Exported, DeletionRequested, DeletionCancelled, UserErased,
 		SignedIn, SignInFailed, SignedOut, SessionsRevoked, Reauthenticated, ReauthFailed, TokenReused, TimeoutChanged, TokensListed,
 		DeviceTrusted, DeviceUntrusted, DeviceRemembered, DeviceChanged, DeviceForgotten,
-		FactorAdded, FactorRemoved, FactorsReset, KeysRotated,
+		FactorAdded, FactorRemoved, FactorsReset, KeysRotated, UsersImported, UsersExported,
 	}
 }

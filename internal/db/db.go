@@ -43,11 +43,13 @@ type DB struct {
 	pool *sql.DB
 	// own is for PostgreSQL's heartbeats, which must not queue behind requests.
 	own        *sql.DB
+	reads      conn
 	backend    backend
 	postgres   bool
 	clock      func() time.Time
 	watcher    atomic.Pointer[Watcher]
 	statements atomic.Int64
+	news       atomic.Uint64
 }
 
 // Open connects to the database and brings its schema up to date.
@@ -76,7 +78,7 @@ func (db *DB) Statements() int64 { return db.statements.Load() }
 
 // Read returns a Querier whose statements each see all that was committed before them.
 func (db *DB) Read(ctx context.Context) *Querier {
-	return &Querier{Now: db.Now(), db: db, ctx: ctx, conn: db.pool}
+	return &Querier{Now: db.Now(), db: db, ctx: ctx, conn: db.reads}
 }
 
 // Write runs fn in a transaction, which is durable when Write returns nil. An
@@ -136,7 +138,16 @@ type Watcher struct {
 // Watch sets the Watcher.
 func (db *DB) Watch(w Watcher) { db.watcher.Store(&w) }
 
+// Version stays the same for as long as nothing is signalled. It is 0 while the database is not fresh.
+func (q *Querier) Version() uint64 {
+	if !q.db.Fresh() {
+		return 0
+	}
+	return q.db.news.Load() + 1
+}
+
 func (db *DB) tell(news func(*Watcher)) {
+	db.news.Add(1)
 	if w := db.watcher.Load(); w != nil {
 		news(w)
 	}

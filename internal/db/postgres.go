@@ -54,7 +54,7 @@ func (db *DB) connectPostgres(ctx context.Context, config *pgx.ConnConfig, log *
 		return errors.Join(err, db.own.Close(), db.pool.Close())
 	}
 	p.peers = startPeers(db, config, log)
-	db.backend = p
+	db.reads, db.backend = db.pool, p
 	return nil
 }
 

@@ -37,7 +37,7 @@ func (q *Querier) each(query string, args []any, visit func(Scan) error) error {
 		return err
 	}
 	ctx := q.ctx
-	if !q.inTx {
+	if !q.inTx && q.db.postgres {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, patience)
 		defer cancel()

@@ -30,7 +30,7 @@ func (db *DB) connectSQLite(ctx context.Context, file string) error {
 	if err := createPrivate(file); err != nil {
 		return err
 	}
-	writes, err := sql.Open("sqlite", dsn(file, patience, "journal_mode(WAL)", "synchronous(FULL)", "foreign_keys(1)", "secure_delete(1)"))
+	writes, err := sql.Open("sqlite", dsn(file, patience, "journal_mode(WAL)", "synchronous(FULL)", "foreign_keys(1)", "secure_delete(1)", "temp_store(MEMORY)"))
 	if err != nil {
 		return err
 	}
@@ -48,7 +48,11 @@ func (db *DB) connectSQLite(ctx context.Context, file string) error {
 	const readers = 4
 	db.pool.SetMaxOpenConns(readers)
 	db.pool.SetMaxIdleConns(readers)
-	db.backend = startWriter(db, writes, changes)
+	held, err := writes.Conn(ctx)
+	if err != nil {
+		return errors.Join(err, writes.Close(), db.pool.Close())
+	}
+	db.reads, db.backend = &prepared{source: db.pool}, startWriter(db, writes, held, changes)
 	return nil
 }
 

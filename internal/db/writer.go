@@ -23,6 +23,8 @@ const maxBatch = 256
 type writer struct {
 	db      *DB
 	pool    *sql.DB
+	held    *sql.Conn
+	conn    *prepared
 	changes *counter
 	seen    atomic.Uint64
 
@@ -39,9 +41,9 @@ type job struct {
 	done chan struct{}
 }
 
-func startWriter(db *DB, pool *sql.DB, changes *counter) *writer {
+func startWriter(db *DB, pool *sql.DB, held *sql.Conn, changes *counter) *writer {
 	w := &writer{
-		db: db, pool: pool, changes: changes,
+		db: db, pool: pool, held: held, conn: &prepared{source: held}, changes: changes,
 		jobs: make(chan *job), behind: make(chan struct{}, 1),
 		stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
@@ -77,7 +79,8 @@ func (w *writer) close() error {
 	close(w.stop)
 	<-w.stopped
 	w.seen.Store(w.changes.load() - 1)
-	return w.pool.Close()
+	w.conn.close()
+	return errors.Join(w.held.Close(), w.pool.Close())
 }
 
 func (w *writer) run() {
@@ -94,7 +97,7 @@ func (w *writer) run() {
 		err := unavailable(w.commit(batch))
 		for _, j := range batch {
 			// A commit that reports a failure may still have happened, so its signals go out too.
-			if j.tx != nil {
+			if j.tx != nil && j.tx.signals {
 				w.db.tell(func(watcher *Watcher) { watcher.Changed(j.tx.changed) })
 			}
 			if err != nil {
@@ -118,19 +121,22 @@ func (w *writer) gather(first *job) []*job {
 	return batch
 }
 
-func (w *writer) commit(batch []*job) error {
-	raw, err := w.pool.Begin()
-	if err != nil {
+func (w *writer) commit(batch []*job) (err error) {
+	defer func() {
+		if err != nil {
+			_ = w.conn.run("ROLLBACK") // SQLite may have done so already.
+		}
+	}()
+	if err := w.conn.run("BEGIN IMMEDIATE"); err != nil {
 		return err
 	}
-	defer func() { _ = raw.Rollback() }()
 	if count := w.changes.load(); count != w.seen.Load() {
 		w.db.tell(func(watcher *Watcher) { watcher.Reset() })
 		w.seen.Store(count)
 	}
 	signalled := false
 	for _, j := range batch {
-		if err := w.apply(raw, j); err != nil {
+		if err := w.apply(j); err != nil {
 			return err
 		}
 		signalled = signalled || j.tx != nil && len(j.tx.changed) > 0
@@ -138,23 +144,22 @@ func (w *writer) commit(batch []*job) error {
 	if signalled {
 		w.seen.Store(w.changes.raise())
 	}
-	return raw.Commit()
+	return w.conn.run("COMMIT")
 }
 
 // apply runs one job. Its result is an error only if the whole batch is lost.
-func (w *writer) apply(raw *sql.Tx, j *job) error {
-	if _, err := raw.Exec("SAVEPOINT job"); err != nil {
+func (w *writer) apply(j *job) error {
+	if err := w.conn.run("SAVEPOINT job"); err != nil {
 		return err
 	}
 	// Cancelling a statement would roll back the whole batch, so no caller's context is used.
-	tx := w.db.newTx(context.Background(), raw)
+	tx := w.db.newTx(context.Background(), w.conn)
 	if j.err = contain(j.fn, tx); j.err == nil {
 		j.tx = tx
-	} else if _, err := raw.Exec("ROLLBACK TO job"); err != nil {
+	} else if err := w.conn.run("ROLLBACK TO job"); err != nil {
 		return errors.Join(j.err, err)
 	}
-	_, err := raw.Exec("RELEASE job")
-	return err
+	return w.conn.run("RELEASE job")
 }
 
 func contain(fn func(*Tx) error, tx *Tx) (err error) {

@@ -118,3 +118,13 @@ func Forget(tx *db.Tx, userID, id string) (int, error) {
 func Purge(tx *db.Tx) (int, error) {
 	return tx.Purge("sojourn_devices", "id", "last_used_at", tx.Now.Add(-Memory))
 }
+
+// Count says how many of an account's devices, or with "" of all, are trusted or were signed in on since a moment, and how many are trusted.
+func Count(q *db.Querier, accountID string, since time.Time) (all, trusted int, err error) {
+	query, args := "SELECT COUNT(*), COUNT(CASE WHEN trusted_until > $1 THEN 1 END) FROM sojourn_devices WHERE (trusted_until > $1 OR last_used_at >= $2)", db.Args{q.Now, since}
+	if accountID != "" {
+		query += " AND user_id IN (SELECT id FROM sojourn_users WHERE account_id = " + args.Add(accountID) + ")"
+	}
+	_, err = db.One(q, func(scan db.Scan) (struct{}, error) { return struct{}{}, scan(&all, &trusted) }, query, args...)
+	return all, trusted, err
+}

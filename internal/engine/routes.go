@@ -8,6 +8,7 @@ import (
 
 	"github.com/sojourn-auth/sojourn/internal/api"
 	"github.com/sojourn-auth/sojourn/internal/fault"
+	"github.com/sojourn-auth/sojourn/internal/gate"
 	"github.com/sojourn-auth/sojourn/internal/script"
 )
 
@@ -63,11 +64,14 @@ func (e *Engine) Handler(app http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
 		case r.URL.Path == check && r.Method == http.MethodGet:
+			gate.Hurry(w, r)
 			e.Gate.Check(w, r) // Every request of an app comes here, so it skips the mux.
 		case guarded != nil && !ours(r):
 			guarded.ServeHTTP(w, r)
-		case !e.Gate.CORS(w, r):
-			mux.ServeHTTP(w, r)
+		default:
+			if gate.Hurry(w, r); !e.Gate.CORS(w, r) {
+				mux.ServeHTTP(w, r)
+			}
 		}
 	})
 }

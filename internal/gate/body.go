@@ -18,6 +18,14 @@ const (
 	bodyTimeout = 15 * time.Second
 )
 
+// Hurry bounds the wait for the body of a request that Sojourn answers itself.
+// net/http reads a body even if the handler does not, and lifts the deadline at its end.
+func Hurry(w http.ResponseWriter, r *http.Request) {
+	if r.ContentLength != 0 {
+		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyTimeout)) // Not every ResponseWriter has deadlines.
+	}
+}
+
 // ReadBody returns the body of a request to one of Sojourn's own routes.
 func ReadBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if r.ContentLength == 0 {
@@ -26,8 +34,7 @@ func ReadBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if r.ContentLength > MaxBody {
 		return nil, fault.TooLarge
 	}
-	control := http.NewResponseController(w)
-	_ = control.SetReadDeadline(time.Now().Add(bodyTimeout)) // Not every ResponseWriter has deadlines.
+
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxBody))
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return nil, fault.TooLarge
@@ -35,7 +42,7 @@ func ReadBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if err != nil {
 		return nil, fault.BadRequest.Sayingf("The body could not be read.")
 	}
-	_ = control.SetReadDeadline(time.Time{})
+
 	if !utf8.Valid(body) {
 		return nil, fault.BadRequest.Saying("error.not_text")
 	}

@@ -38,6 +38,7 @@ func (g *Gate) Protect(app http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		d, err := g.decide(w, r, targetOf(r), g.Active(r))
 		if err != nil {
+			Hurry(w, r)
 			// A preflight has no credentials, and an app that ignores the method must not see it.
 			if !isPreflight(r) || !g.CORS(w, r) {
 				g.Refuse(w, r, err)

@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/google/uuid"
@@ -26,7 +27,10 @@ func (e *entry) lag() int64 { return min(e.idle/20, longestLag.Milliseconds()) }
 
 // touch notes activity. It reports whether the stored deadline is so near
 // that the activity cannot wait for a flush.
-func (s *shard) touch(id uuid.UUID, e *entry, now int64) (urgent bool) {
+func (c *cache) touch(s *shard, id uuid.UUID, e *entry, now int64) (urgent bool) {
+	if c.observer != nil && now-e.lastActive >= visitGap.Milliseconds() {
+		c.observer.Resumed()
+	}
 	if e.lastActive = max(e.lastActive, now); e.lastActive <= e.storedActive {
 		return false
 	}
@@ -84,6 +88,12 @@ func (s *Store) Flush(ctx context.Context, all bool) error {
 	return nil
 }
 
+// setActivity is the part of an UPDATE that stores activity, and counts it as a visit if it follows a pause.
+func setActivity(value string) string {
+	return "last_active_at = " + value + ", resumes = resumes + CASE WHEN " + value + " >= last_active_at + " +
+		strconv.FormatInt(visitGap.Milliseconds(), 10) + " THEN 1 ELSE 0 END"
+}
+
 func (s *Store) store(ctx context.Context, batch []activity) error {
 	ids, times := make([]string, len(batch)), make([]int64, len(batch))
 	for i, a := range batch {
@@ -92,7 +102,7 @@ func (s *Store) store(ctx context.Context, batch []activity) error {
 	err := s.db.Write(ctx, func(tx *db.Tx) error {
 		var args db.Args
 		pairs := tx.Pairs(&args, ids, times)
-		return tx.Exec("UPDATE sojourn_sessions SET last_active_at = p.value FROM "+pairs+
+		return tx.Exec("UPDATE sojourn_sessions SET "+setActivity("p.value")+" FROM "+pairs+
 			" WHERE sojourn_sessions.id = p.key AND ended_at IS NULL AND last_active_at < p.value", args...)
 	})
 	if err != nil {

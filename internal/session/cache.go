@@ -19,6 +19,7 @@ type cache struct {
 	shards [shardCount]shard
 	// shardSize bounds the entries of each shard.
 	shardSize int
+	observer  Observer
 }
 
 type shard struct {
@@ -114,7 +115,7 @@ func (c *cache) use(p Proof, now time.Time, active bool) (view View, urgent, hit
 		return View{}, false, false
 	}
 	if active {
-		urgent = s.touch(p.id, e, now.UnixMilli())
+		urgent = c.touch(s, p.id, e, now.UnixMilli())
 		view.LastActive = moment(e.lastActive)
 	}
 	return view, urgent, true
@@ -144,7 +145,7 @@ func (c *cache) fill(r Record, generation uint64, keep, active bool) (view View,
 		s.entries[id] = e
 	}
 	if active {
-		urgent = s.touch(id, e, r.Now.UnixMilli())
+		urgent = c.touch(s, id, e, r.Now.UnixMilli())
 	}
 	return e.view(r.Now), urgent
 }

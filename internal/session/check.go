@@ -18,6 +18,9 @@ func (s *Store) Check(ctx context.Context, p Proof, active bool) (View, error) {
 	now := s.db.Now()
 	var view View
 	var urgent, hit bool
+	if s.observer != nil {
+		defer func(start time.Time) { s.observer.Checked(time.Since(start), hit) }(time.Now())
+	}
 	if s.db.Fresh() {
 		view, urgent, hit = s.cache.use(p, now, active)
 	}

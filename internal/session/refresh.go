@@ -67,10 +67,13 @@ func (s *Store) Refresh(tx *db.Tx, claims token.Refresh, passive bool, grace tim
 func (s *Store) rotate(tx *db.Tx, r Record, passive bool) (Refreshed, error) {
 	r.rotations, r.rotatedAt = r.rotations+1, tx.Now
 	if !passive {
+		if tx.Now.Sub(r.LastActive) >= visitGap {
+			s.tell(tx, Observer.Resumed)
+		}
 		r.Touch()
 	}
 	// A cache that misses this only thinks the idle deadline nearer than it is, and asks before refusing.
 	tx.After(func() { s.cache.stored(activity{ByID(r.ID).id, r.LastActive.UnixMilli()}) })
-	return Refreshed{Record: r}, tx.Exec("UPDATE sojourn_sessions SET rotations = $2, rotated_at = $3, last_active_at = $4 WHERE id = $1",
+	return Refreshed{Record: r}, tx.Exec("UPDATE sojourn_sessions SET rotations = $2, rotated_at = $3, "+setActivity("$4")+" WHERE id = $1",
 		r.ID, r.rotations, r.rotatedAt, r.LastActive)
 }

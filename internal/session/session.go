@@ -90,6 +90,9 @@ type Record struct {
 	Address     string
 	EndedAt     time.Time
 	EndReason   Reason
+	// Again and SignInTime are for Start alone: whether the user has signed in before, and how long it took, if known.
+	Again      bool
+	SignInTime time.Duration
 
 	secretHash, oldSecretHash []byte
 	rotatedAt                 time.Time

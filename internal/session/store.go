@@ -12,8 +12,9 @@ import (
 
 // A Store reads and writes sessions, and keeps its cache in step.
 type Store struct {
-	db    *db.DB
-	cache *cache
+	db       *db.DB
+	cache    *cache
+	observer Observer
 }
 
 // NewStore makes a Store that caches up to cacheSize sessions.
@@ -145,10 +146,12 @@ func (s *Store) Start(tx *db.Tx, r Record) (Record, string, error) {
 	r.AuthTime = r.stamp()
 	r.LastActive = r.AuthTime
 	cookie := r.NewCookie()
+	s.tell(tx, func(o Observer) { o.Started(r) })
 	return r, cookie, tx.Insert("sojourn_sessions", `id, user_id, account_id, device_id, kind, secret_hash, rotations, amr,
-		auth_time, last_active_at, idle_ms, absolute_ms, terms, trusted_until, family, moved, address, review_at`,
+		auth_time, last_active_at, idle_ms, absolute_ms, terms, trusted_until, family, moved, address, review_at, again, sign_in_ms`,
 		r.ID, r.User.ID, r.AccountID, r.DeviceID, string(r.Kind), r.secretHash, 0, strings.Join(r.AMR, " "),
-		r.AuthTime, r.LastActive, r.Limits.Idle, r.Limits.Absolute, db.JSON{Value: r.Terms}, r.TrustedUntil, r.Family, false, r.Address, r.reviewAt())
+		r.AuthTime, r.LastActive, r.Limits.Idle, r.Limits.Absolute, db.JSON{Value: r.Terms}, r.TrustedUntil, r.Family, false, r.Address, r.reviewAt(),
+		r.Again, db.Null(r.SignInTime))
 }
 
 // stamp is the present as the session counts it: in whole seconds where a JWT has to repeat it.
@@ -174,41 +177,16 @@ func (s *Store) Save(tx *db.Tx, r Record) error {
 	return s.write(tx, r)
 }
 
-func (*Store) write(tx *db.Tx, r Record) error {
+func (s *Store) write(tx *db.Tx, r Record) error {
+	if r.open && !r.Live() {
+		s.tell(tx, func(o Observer) { o.Ended(r.EndReason) })
+	}
 	return tx.Exec(`UPDATE sojourn_sessions SET secret_hash = $2, old_secret_hash = $3, rotated_at = $4, rotations = $5,
-		last_active_at = $6, idle_ms = $7, absolute_ms = $8, terms = $9, trusted_until = $10, reauth_until = $11, intent_until = $12,
+		`+setActivity("$6")+`, idle_ms = $7, absolute_ms = $8, terms = $9, trusted_until = $10, reauth_until = $11, intent_until = $12,
 		family = $13, moved = $14, ended_at = $15, end_reason = $16, review_at = $17 WHERE id = $1`,
 		r.ID, r.secretHash, r.oldSecretHash, r.rotatedAt, r.rotations,
 		r.LastActive, r.Limits.Idle, r.Limits.Absolute, db.JSON{Value: r.Terms}, r.TrustedUntil, r.ReauthUntil, r.IntentUntil,
 		r.Family, r.Moved, r.EndedAt, db.Null(string(r.EndReason)), r.reviewAt())
-}
-
-// Update applies a change to each live session that the filter selects, and
-// returns how many there were. Those whose clocks have run out are closed as such.
-func (s *Store) Update(tx *db.Tx, f Filter, change func(*Record)) (int, error) {
-	var args db.Args
-	where := f.where(&args) + " AND s.ended_at IS NULL ORDER BY s.id" + tx.ForUpdate("s")
-	records, err := s.query(tx.Querier, where, args...)
-	if err != nil {
-		return 0, err
-	}
-	tx.Signal()
-	live := 0
-	for _, r := range records {
-		if r.Live() {
-			live++
-			change(&r)
-		}
-		if err := s.Save(tx, r); err != nil {
-			return 0, err
-		}
-	}
-	return live, nil
-}
-
-// End ends the sessions that the filter selects, and returns how many were live.
-func (s *Store) End(tx *db.Tx, f Filter, reason Reason) (int, error) {
-	return s.Update(tx, f, func(r *Record) { r.EndedAt, r.EndReason = tx.Now, reason })
 }
 
 // Purge reviews a batch of rows: it closes sessions that ran out unnoticed,

@@ -39,6 +39,7 @@ type attempt struct {
 
 	Kind           session.Kind
 	Keep, Remember bool
+	Began          time.Time
 	// Device is the sealed device token of the first request, for clients that send it only there.
 	Device []byte
 

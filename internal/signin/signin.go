@@ -27,6 +27,8 @@ type Options struct {
 	Kind session.Kind
 	// KeepSignedIn asks for the device to be trusted. nil is the operator's default.
 	KeepSignedIn *bool
+	// Began is when the user was shown the sign-in form, if that is known.
+	Began time.Time
 }
 
 func (f *Flows) newAttempt(o Options, amr ...string) attempt {
@@ -34,7 +36,7 @@ func (f *Flows) newAttempt(o Options, amr ...string) attempt {
 	if o.KeepSignedIn != nil {
 		keep = *o.KeepSignedIn && f.TrustOffered()
 	}
-	return attempt{Purpose: ForSignIn, Kind: o.Kind, Keep: keep, AMR: amr}
+	return attempt{Purpose: ForSignIn, Kind: o.Kind, Keep: keep, AMR: amr, Began: o.Began}
 }
 
 // A Result is where a flow has got to: a Challenge, a session, or neither after a password reset.

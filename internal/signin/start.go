@@ -85,6 +85,10 @@ func (f *Flows) start(tx *db.Tx, c flow.Caller, u account.User, a attempt) (Resu
 	if r.Limits = policy.Resolve(r.Terms, false); v.Trusted(tx.Now) && f.TrustOffered() {
 		r.Trust(v.TrustedUntil)
 	}
+	// A form that was left open for longer says nothing about how hard signing in is.
+	if r.Again = !u.LastLoginAt.IsZero(); tx.Now.Sub(a.Began) < 15*time.Minute {
+		r.SignInTime = max(tx.Now.Sub(a.Began), 0)
+	}
 	result := Result{DeviceToken: v.token}
 	if result.Session, result.Cookie, err = f.Sessions.Start(tx, r); err != nil {
 		return Result{}, err

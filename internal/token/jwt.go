@@ -40,16 +40,29 @@ type Refresh struct {
 }
 
 // A Signer signs access tokens with one key.
-type Signer struct{ key jose.JSONWebKey }
+type Signer struct {
+	key jose.JSONWebKey
+	// version is the database's when the key was read.
+	version uint64
+}
 
 // Signer returns the key in use. Signing is slow, so it is best done after the transaction.
 func (k *Keys) Signer(q *db.Querier) (Signer, error) {
+	version := q.Version()
+	if known := k.signer.Load(); known != nil && version != 0 && known.version == version {
+		return *known, nil
+	}
 	stored, err := k.current(q, accessPurpose)
 	if err != nil {
 		return Signer{}, err
 	}
 	private, err := k.open(stored)
-	return Signer{jose.JSONWebKey{Key: private, KeyID: stored.id}}, err
+	if err != nil {
+		return Signer{}, err
+	}
+	signer := Signer{jose.JSONWebKey{Key: private, KeyID: stored.id}, version}
+	k.signer.Store(&signer)
+	return signer, nil
 }
 
 // Sign makes an access token.

@@ -6,6 +6,7 @@ import (
 	"crypto/elliptic"
 	"crypto/rand"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
@@ -23,6 +24,7 @@ const (
 type Keys struct {
 	vault   *Vault
 	refresh []byte
+	signer  atomic.Pointer[Signer]
 	opened  sync.Map // key id to *ecdsa.PrivateKey
 }
 
@@ -96,6 +98,7 @@ func (k *Keys) Rotate(tx *db.Tx, overlap time.Duration) (string, error) {
 		return "", err
 	}
 	stored, err := k.add(tx, accessPurpose, raw)
+	tx.Signal(stored.id)
 	return stored.id, err
 }
 

@@ -70,7 +70,7 @@ func (p *page) Keep() bool {
 }
 
 func (p *page) options() signin.Options {
-	return signin.Options{Kind: session.Cookie, KeepSignedIn: new(p.Keep())}
+	return signin.Options{Kind: session.Cookie, KeepSignedIn: new(p.Keep()), Began: p.began()}
 }
 
 func (ps *Pages) signIn(p *page) error {

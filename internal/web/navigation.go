@@ -28,7 +28,7 @@ func (p *page) Navigation() []navGroup {
 	}
 	groups := []navGroup{group("nav.you", "profile", "sessions", "factors", "history", "data")}
 	if p.IsOwner() {
-		groups = append(groups, group("nav.owner", "security", "members", "audit"))
+		groups = append(groups, group("nav.owner", "security", "members", "insights", "audit"))
 	}
 	return groups
 }

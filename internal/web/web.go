@@ -79,7 +79,8 @@ func (ps *Pages) screens() map[string]screen {
 			"update": ps.updateMember, "disable": ps.disableMember, "enable": ps.disableMember,
 			"revoke": ps.revokeMember, "reset-factors": ps.resetFactors,
 		}},
-		"/account/audit": {true, ps.auditLog, nil},
+		"/account/insights": {true, ps.insights, nil},
+		"/account/audit":    {true, ps.auditLog, nil},
 	}
 }
 

@@ -92,6 +92,10 @@ CREATE TABLE sojourn_sessions (
     address          TEXT NOT NULL,
     ended_at         BIGINT,
     end_reason       TEXT,
+    -- For insights: visits after a pause, whether the user had signed in before, and how long signing in took.
+    resumes          INTEGER NOT NULL DEFAULT 0,
+    again            BOOLEAN NOT NULL DEFAULT FALSE,
+    sign_in_ms       BIGINT,
     -- When the purge next looks at the row. Activity leaves it, and so every index, alone.
     review_at        BIGINT NOT NULL
 );

@@ -41,7 +41,11 @@ export function offerPasskeys(base) {
     const credential = /** @type {PublicKeyCredential} */ (
       await (adding
         ? navigator.credentials.create({ publicKey: PublicKeyCredential.parseCreationOptionsFromJSON(options), signal })
-        : navigator.credentials.get({ publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(options), mediation, signal }))
+        : navigator.credentials.get({
+            publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(options),
+            mediation,
+            signal,
+          }))
     );
     const form = button.form;
     if (!form) return;
