@@ -1,0 +1,125 @@
+package main
+
+import (
+	"context"
+	"encoding/base64"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/sojourn-auth/sojourn/internal/account"
+	"github.com/sojourn-auth/sojourn/internal/config"
+	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/engine"
+	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/session"
+	"github.com/sojourn-auth/sojourn/internal/signin"
+	"github.com/sojourn-auth/sojourn/internal/token"
+)
+
+const (
+	userAgent = "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/150.0.0.0 Safari/537.36"
+	password  = "lantern orchard seventeen"
+)
+
+// A fixture is an engine on default settings, but for room in the cache.
+type fixture struct {
+	*engine.Engine
+	ctx context.Context
+}
+
+func newFixture(data, database string) fixture {
+	c := config.Default()
+	c.Data, c.Database, c.Cache.Sessions = data, database, 2**large
+	must(c.Finish())
+	f := fixture{ctx: context.Background()}
+	f.Engine = get(engine.Open(f.ctx, c, engine.Hooks{Log: slog.New(slog.DiscardHandler)}))
+	f.Start()
+	return f
+}
+
+// populate gives an account sessions, by copying the row of a real sign-in. It returns their ids and cookies.
+func (f fixture) populate(slug string, kind session.Kind, n int) (ids, cookies []string) {
+	var caller flow.Caller
+	caller.UserAgent, caller.Address = userAgent, "192.0.2.1"
+	subject := db.NewID()[24:]
+	identity := signin.Identity{Account: slug, Profile: account.Profile{Subject: subject, Email: subject + "@example.com", Name: "Benchmark user"}}
+	model := get(f.SignIn.Vouched(f.ctx, caller, identity, signin.Options{Kind: kind}))
+	for range n {
+		id := uuid.Must(uuid.NewV7())
+		ids = append(ids, id.String())
+		if kind == session.Cookie {
+			secret := get(base64.RawURLEncoding.DecodeString(model.Cookie))[len(id):]
+			cookies = append(cookies, "sojourn="+base64.RawURLEncoding.EncodeToString(append(id[:], secret...)))
+		}
+	}
+	const columns = `user_id, account_id, device_id, kind, secret_hash, rotations, amr, auth_time, last_active_at,
+		idle_ms, absolute_ms, terms, family, moved, address, review_at`
+	for batch := range slices.Chunk(ids, 20_000) {
+		must(f.DB.Write(f.ctx, func(tx *db.Tx) error {
+			var args db.Args
+			query := "INSERT INTO sojourn_sessions (id, " + columns + ") SELECT p.key, " + columns + " FROM sojourn_sessions s, " +
+				tx.Pairs(&args, batch, make([]int64, len(batch))) + " WHERE s.id = " + args.Add(model.Session.ID)
+			return tx.Exec(query, args...)
+		}))
+	}
+	if f.DB.Shared() { // As autovacuum would have done by the time that a table is this large.
+		must(f.DB.Write(f.ctx, func(tx *db.Tx) error { return tx.Exec("ANALYZE") }))
+	}
+	return ids, cookies
+}
+
+func (f fixture) accessTokens(ids []string) (tokens []string) {
+	q := f.DB.Read(f.ctx)
+	signer, r := get(f.Keys.Signer(q)), get(f.Sessions.Get(q, ids[0]))
+	for _, id := range ids {
+		tokens = append(tokens, "Bearer "+get(signer.Sign(token.Access{
+			Issuer: f.Config.PublicURL, Audience: f.Config.PublicURL, UserID: r.User.ID, SessionID: id, Account: r.User.Account, Role: r.User.Role,
+			AMR: r.AMR, AuthTime: r.AuthTime.Unix(), IssuedAt: q.Now.Unix(), Expires: q.Now.Add(time.Hour).Unix(),
+		})))
+	}
+	return tokens
+}
+
+func (f fixture) refreshTokens(ids []string) (tokens []string) {
+	for _, id := range ids {
+		tokens = append(tokens, get(f.Keys.SignRefresh(get(f.Sessions.Get(f.DB.Read(f.ctx), id)).RefreshClaims())))
+	}
+	return tokens
+}
+
+// A probe calls a handler in process, and reuses its request and its answer.
+type probe struct {
+	handler http.Handler
+	request *http.Request
+	header  http.Header
+	status  int
+}
+
+func newProbe(handler http.Handler, path string) *probe {
+	header := http.Header{"User-Agent": {userAgent}, "Cookie": {""}, "Authorization": {""}}
+	return &probe{handler: handler, header: http.Header{}, request: &http.Request{Method: "GET", Host: "localhost", URL: &url.URL{Path: path}, Header: header}}
+}
+
+func (p *probe) Header() http.Header         { return p.header }
+func (p *probe) Write(b []byte) (int, error) { return len(b), nil }
+func (p *probe) WriteHeader(status int)      { p.status = status }
+
+func (p *probe) call(header, value string) {
+	clear(p.header)
+	p.status, p.request.Header[header][0] = http.StatusOK, value
+	if p.handler.ServeHTTP(p, p.request); p.status != http.StatusOK {
+		must(fmt.Errorf("%s answered %d", p.request.URL, p.status))
+	}
+}
+
+func (p *probe) callEach(header string, values []string) {
+	for _, value := range values {
+		p.call(header, value)
+	}
+}

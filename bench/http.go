@@ -1,0 +1,125 @@
+package main
+
+import (
+	_ "embed"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime/pprof"
+	"slices"
+	"strings"
+
+	"github.com/alexedwards/scs/v2"
+
+	"github.com/sojourn-auth/sojourn/internal/session"
+)
+
+//go:embed load.lua
+var script []byte
+
+// spread is how many sessions the load over HTTP goes round.
+const spread = 10_000
+
+type row struct {
+	name string
+	// floor is the row that this one is a share of. It gets the same requests, unless they are refreshes.
+	floor   string
+	address string
+	header  string
+	values  func() []string
+
+	rates, p99s []float64
+}
+
+func serve(handler http.Handler) string {
+	server := httptest.NewServer(handler)
+	cleanups = append(cleanups, server.Close)
+	return server.URL
+}
+
+func fixed(values []string) func() []string { return func() []string { return values } }
+
+func overHTTP(newDatabase func() string) {
+	const bare, bareBearer, proxy = "bare handler", "bare handler, bearer", "plain ReverseProxy"
+	app := serve(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	var rows []*row
+	for _, name := range []string{"SQLite", "PostgreSQL"} {
+		database := ""
+		if name == "PostgreSQL" {
+			database = newDatabase()
+		}
+		f := newFixture(tempDir(), database)
+		defer func() { must(f.Close()) }()
+		_, cookies := f.populate("acme", session.Cookie, spread)
+		ids, _ := f.populate("acme", session.Token, spread)
+		tokens, handler := f.accessTokens(ids), f.Handler(nil)
+		newProbe(handler, "/auth/check").callEach("Cookie", cookies)
+		newProbe(handler, "/auth/check").callEach("Authorization", tokens)
+		address := serve(handler)
+		if name == "SQLite" {
+			upstream := get(url.Parse(app))
+			plain := httputil.NewSingleHostReverseProxy(upstream)
+			plain.Transport = &http.Transport{MaxIdleConnsPerHost: 256}
+			plain.ErrorHandler = func(w http.ResponseWriter, _ *http.Request, _ error) { w.WriteHeader(http.StatusBadGateway) }
+			f.Config.BasePath = "/_sojourn"
+			gateway := f.Handler(f.Gate.Gateway(upstream))
+			rows = append(rows,
+				&row{name: proxy, floor: proxy, address: serve(plain), header: "Cookie", values: fixed(cookies)},
+				&row{name: "gateway", floor: proxy, address: serve(gateway), header: "Cookie", values: fixed(cookies)},
+				&row{name: bareBearer, floor: bareBearer, address: app, header: "Authorization", values: fixed(tokens)},
+				&row{name: bare, floor: bare, address: app, header: "Cookie", values: fixed(cookies)})
+		}
+		rows = append(rows,
+			&row{name: "check, cookie, " + name, floor: bare, address: address + "/auth/check", header: "Cookie", values: fixed(cookies)},
+			&row{name: "check, bearer, " + name, floor: bareBearer, address: address + "/auth/check", header: "Authorization", values: fixed(tokens)},
+			&row{name: "durable refresh, " + name, floor: bare, address: address + "/auth/refresh", header: "refresh", values: func() []string { return f.refreshTokens(ids[:2000]) }})
+	}
+	for i, store := range []func() scs.Store{scsMemory, scsSQLite, func() scs.Store { return scsPostgres(newDatabase()) }} {
+		if name := "scs, " + []string{"memory", "SQLite", "PostgreSQL"}[i]; strings.Contains(name, *match) {
+			handler, cookies := withSCS(store(), spread)
+			rows = append(rows, &row{name: name, floor: bare, address: serve(handler), header: "Cookie", values: fixed(cookies)})
+		}
+	}
+	rows = slices.DeleteFunc(rows, func(r *row) bool { return r.name != r.floor && !strings.Contains(r.name, *match) })
+	measure(rows)
+	report(rows)
+}
+
+func measure(rows []*row) {
+	if *profile != "" {
+		must(pprof.StartCPUProfile(get(os.Create(*profile))))
+		defer pprof.StopCPUProfile()
+	}
+	folder := tempDir()
+	lua, values := filepath.Join(folder, "load.lua"), filepath.Join(folder, "values")
+	must(os.WriteFile(lua, script, 0o600))
+	for range *rounds {
+		for _, r := range rows {
+			must(os.WriteFile(values, []byte(strings.Join(r.values(), "\n")), 0o600))
+			output := get(exec.Command("wrk", "-t1", "-c32", fmt.Sprint("-d", *seconds), "-H", "User-Agent: "+userAgent, "-s", lua, r.address, "--", r.header, values).Output())
+			_, result, _ := strings.Cut(string(output), "result")
+			var rate, p99, failures float64
+			if _, err := fmt.Sscan(result, &rate, &p99, &failures); err != nil || failures > 0 {
+				must(fmt.Errorf("%s had failures:\n%s", r.name, output))
+			}
+			r.rates, r.p99s = append(r.rates, rate), append(r.p99s, p99)
+		}
+	}
+}
+
+func report(rows []*row) {
+	fmt.Printf("\n%-28s %9s %6s %11s %8s  %s\n", "over HTTP", "req/s", "ratio", "range", "p99 ms", "of")
+	for _, r := range rows {
+		floor := rows[slices.IndexFunc(rows, func(other *row) bool { return other.name == r.floor })]
+		var ratios []float64
+		for round, rate := range r.rates {
+			ratios = append(ratios, rate/floor.rates[round])
+		}
+		fmt.Printf("%-28s %9.0f %6.3f %5.2f-%5.2f %8.1f  %s\n", r.name, median(r.rates), median(ratios), slices.Min(ratios), slices.Max(ratios), median(r.p99s), r.floor)
+	}
+}

@@ -1,0 +1,94 @@
+// Bench measures Sojourn beside a bare handler, a plain proxy and alexedwards/scs. It needs wrk and PostgreSQL.
+package main
+
+import (
+	"cmp"
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/testenv"
+)
+
+var (
+	only    = flag.String("only", "http,scale,process", "the parts to run")
+	match   = flag.String("match", "", "only the HTTP rows with this in their name, and the floor")
+	rounds  = flag.Int("rounds", 3, "how often each HTTP row is measured; the median counts")
+	seconds = flag.Int("seconds", 2, "the length of one such measurement")
+	large   = flag.Int("sessions", 1_000_000, "the size of the large table")
+	profile = flag.String("cpuprofile", "", "a file for a CPU profile of the HTTP rounds")
+)
+
+// cleanups run last first, also after a failure.
+var cleanups []func()
+
+func exit(code int) {
+	for _, clean := range slices.Backward(cleanups) {
+		clean()
+	}
+	os.Exit(code)
+}
+
+func must(err error) {
+	if err != nil {
+		_ = log.Output(2, err.Error())
+		exit(1)
+	}
+}
+
+func get[T any](value T, err error) T {
+	must(err)
+	return value
+}
+
+// standIn lets testenv start PostgreSQL outside a test.
+type standIn struct{ testing.TB }
+
+func (standIn) Helper()                           {}
+func (standIn) Context() context.Context          { return context.Background() }
+func (standIn) Fatal(args ...any)                 { must(fmt.Errorf("%s", fmt.Sprint(args...))) }
+func (standIn) Fatalf(format string, args ...any) { must(fmt.Errorf(format, args...)) }
+func (s standIn) Skip(args ...any)                { s.Fatal(args...) }
+
+func tempDir() string {
+	folder := get(os.MkdirTemp("", "sojourn-bench-"))
+	cleanups = append(cleanups, func() { _ = os.RemoveAll(folder) })
+	return folder
+}
+
+func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+func timed(action func()) time.Duration {
+	start := time.Now()
+	action()
+	return time.Since(start)
+}
+
+func main() {
+	flag.Parse()
+	postgres := testenv.StartPostgres(standIn{}, true)
+	cleanups = append(cleanups, postgres.Remove)
+	newDatabase := func() string { return postgres.NewDatabase(standIn{}) }
+	fmt.Printf("%s, %d cores\n", runtime.Version(), runtime.NumCPU())
+	for _, part := range strings.Split(*only, ",") {
+		switch part {
+		case "http":
+			overHTTP(newDatabase)
+		case "scale":
+			atScale("SQLite", "")
+			atScale("PostgreSQL", newDatabase())
+		case "process":
+			asProcess()
+		default:
+			must(fmt.Errorf("there is no part %q", part))
+		}
+	}
+	exit(0)
+}

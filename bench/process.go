@@ -1,0 +1,46 @@
+package main
+
+import (
+	"bufio"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"time"
+
+	"github.com/sojourn-auth/sojourn/internal/session"
+	"github.com/sojourn-auth/sojourn/internal/testenv"
+)
+
+// asProcess measures the command's start on existing data, and its memory when idle.
+func asProcess() {
+	data, program := tempDir(), filepath.Join(tempDir(), "sojourn")
+	f := newFixture(data, "")
+	f.populate("acme", session.Cookie, *large/10)
+	must(f.Close())
+	build := exec.Command("go", "build", "-o", program, "./cmd/sojourn")
+	build.Dir, build.Stderr = "..", os.Stderr
+	must(build.Run())
+	var starts []time.Duration
+	var resident []int
+	for range 5 {
+		address := fmt.Sprint("127.0.0.1:", testenv.FreePort(standIn{}))
+		server := exec.Command(program, "serve", "--data", data, "--listen", address)
+		output := get(server.StdoutPipe())
+		starts = append(starts, timed(func() {
+			must(server.Start())
+			cleanups = append(cleanups, func() { _ = server.Process.Kill() })
+			get(bufio.NewReader(output).ReadByte())
+			must(get(http.Get("http://" + address + "/readyz")).Body.Close())
+		}))
+		time.Sleep(2 * time.Second)
+		status := get(os.ReadFile(fmt.Sprintf("/proc/%d/status", server.Process.Pid)))
+		resident = append(resident, get(strconv.Atoi(string(regexp.MustCompile(`VmRSS:\s*(\d+)`).FindSubmatch(status)[1]))))
+		must(server.Process.Signal(os.Interrupt))
+		must(server.Wait())
+	}
+	fmt.Printf("\nstart to ready: %v; resident when idle: %.1f MiB\n", median(starts).Round(time.Millisecond), float64(median(resident))/1024)
+}

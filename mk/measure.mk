@@ -1,0 +1,15 @@
+.PHONY: bench soak fuzz
+
+# Needs wrk and PostgreSQL. BENCH_FLAGS="-only http" runs one part.
+bench:
+	cd bench && go run . $(BENCH_FLAGS)
+
+SOAK_ROUNDS ?= 5
+soak:
+	cd e2e && go test -count=1 -timeout 2h -v ./faults -rounds $(SOAK_ROUNDS) -seed $$(date +%s)
+
+FUZZ_TIME ?= 2m
+fuzz:
+	set -e; grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' internal | while IFS=': ' read -r file _ name; do \
+		go test -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ_TIME) "./$$(dirname "$$file")"; \
+	done
