@@ -59,7 +59,7 @@ type Config struct {
 	Branding     BrandingConfig     `key:"branding"`
 	// Providers are for social sign-in, by the name that is in their routes.
 	Providers map[string]Provider `key:"providers"`
-	Webhooks []Webhook `key:"webhooks"`
+	Webhooks  []Webhook           `key:"webhooks"`
 	// Roles shortens the limits for users with a role.
 	Roles map[string]Limits `key:"roles"`
 	Rules []Rule            `key:"rules"`
