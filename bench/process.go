@@ -25,7 +25,7 @@ func asProcess() {
 	build.Dir, build.Stderr = "..", os.Stderr
 	must(build.Run())
 	var starts []time.Duration
-	var resident []int
+	resident := map[string][]int{}
 	for range 5 {
 		address := fmt.Sprint("127.0.0.1:", testenv.FreePort(standIn{}))
 		server := exec.Command(program, "serve", "--data", data, "--listen", address)
@@ -38,9 +38,12 @@ func asProcess() {
 		}))
 		time.Sleep(2 * time.Second)
 		status := get(os.ReadFile(fmt.Sprintf("/proc/%d/status", server.Process.Pid)))
-		resident = append(resident, get(strconv.Atoi(string(regexp.MustCompile(`VmRSS:\s*(\d+)`).FindSubmatch(status)[1]))))
+		for _, kind := range []string{"VmRSS", "RssAnon"} {
+			resident[kind] = append(resident[kind], get(strconv.Atoi(string(regexp.MustCompile(kind + `:\s*(\d+)`).FindSubmatch(status)[1]))))
+		}
 		must(server.Process.Signal(os.Interrupt))
 		must(server.Wait())
 	}
-	fmt.Printf("\nstart to ready: %v; resident when idle: %.1f MiB\n", median(starts).Round(time.Millisecond), float64(median(resident))/1024)
+	fmt.Printf("\nstart to ready: %v; resident when idle: %.1f MiB, of which %.1f MiB is its own and the rest mapped files\n",
+		median(starts).Round(time.Millisecond), float64(median(resident["VmRSS"]))/1024, float64(median(resident["RssAnon"]))/1024)
 }

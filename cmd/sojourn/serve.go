@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"path/filepath"
+	"runtime/debug"
 	"strconv"
 	"time"
 
@@ -98,6 +99,7 @@ func (in *invocation) serve(e *engine.Engine, listener net.Listener, secure *tls
 	} else {
 		in.printf("\nSojourn is ready at %s\n\n", c.PublicURL)
 	}
+	go debug.FreeOSMemory() // An idle server would keep the garbage of its start for minutes.
 	return serveUntil(in.ctx, server, listener)
 }
 

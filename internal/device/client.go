@@ -2,13 +2,14 @@ package device
 
 import (
 	"fmt"
+	"hash/maphash"
 	"net/netip"
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"unicode"
 
-	"github.com/maypok86/otter/v2"
 	"github.com/medama-io/go-useragent"
 	"github.com/oschwald/maxminddb-golang/v2"
 
@@ -60,17 +61,18 @@ func Describe(family string) text.Message {
 
 // A Recognizer reads browser names and places.
 type Recognizer struct {
-	parser   func() *useragent.Parser
-	families *otter.Cache[string, string]
+	parser func() *useragent.Parser
+	// families is asked on every check. Each header has one slot, which the last to need it holds.
+	families [4096]atomic.Pointer[recognized]
+	seed     maphash.Seed
 	places   *maxminddb.Reader
 }
 
+type recognized struct{ userAgent, family string }
+
 // NewRecognizer makes a Recognizer. geoIPFile is in MaxMind's format, or "".
 func NewRecognizer(geoIPFile string) (*Recognizer, error) {
-	r := &Recognizer{
-		parser:   sync.OnceValue(useragent.NewParser),
-		families: otter.Must(&otter.Options[string, string]{MaximumSize: 4096}),
-	}
+	r := &Recognizer{parser: sync.OnceValue(useragent.NewParser), seed: maphash.MakeSeed()}
 	if geoIPFile == "" {
 		return r, nil
 	}
@@ -88,15 +90,16 @@ func NewRecognizer(geoIPFile string) (*Recognizer, error) {
 // Family gives the Fingerprint.Family of a User-Agent header.
 func (r *Recognizer) Family(userAgent string) string {
 	userAgent = userAgent[:min(len(userAgent), 512)]
-	if family, ok := r.families.GetIfPresent(userAgent); ok {
-		return family
+	slot := &r.families[maphash.String(r.seed, userAgent)%uint64(len(r.families))]
+	if known := slot.Load(); known != nil && known.userAgent == userAgent {
+		return known.family
 	}
 	family := "/"
 	if strings.Contains(userAgent, "(") { // Without a system in brackets it is no browser, and the parser stays unloaded.
 		agent := r.parser().Parse(userAgent)
 		family = string(agent.Browser()) + "/" + string(agent.OS())
 	}
-	r.families.Set(strings.Clone(userAgent), family)
+	slot.Store(&recognized{strings.Clone(userAgent), family})
 	return family
 }
 

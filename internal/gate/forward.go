@@ -44,7 +44,11 @@ func (g *Gate) complete(t *target) error {
 	if t.scheme == "wss" || t.scheme == "ws" {
 		t.scheme = strings.Replace(t.scheme, "ws", "http", 1)
 	}
-	t.host = strings.TrimSuffix(t.host, map[bool]string{true: ":443", false: ":80"}[t.scheme == "https"])
+	if t.scheme == "https" {
+		t.host = strings.TrimSuffix(t.host, ":443")
+	} else {
+		t.host = strings.TrimSuffix(t.host, ":80")
+	}
 	return nil
 }
 

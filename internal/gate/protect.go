@@ -46,10 +46,10 @@ func (g *Gate) Protect(app http.Handler) http.Handler {
 			return
 		}
 		v := &visit{ResponseWriter: w, gate: g, request: r, decision: d}
-		ctx, cancel := context.WithCancel(r.Context())
-		v.cancel = cancel
+		v.ctx.Context, v.cancel = context.WithCancel(r.Context())
+		v.ctx.visit = v
 		defer v.finish()
-		inner := r.WithContext(context.WithValue(ctx, visitKey{}, v))
+		inner := r.WithContext(&v.ctx)
 		inner.Header = appHeader(r.Header)
 		app.ServeHTTP(v, inner)
 	})
@@ -80,6 +80,19 @@ func (g *Gate) Require(test func(session.View) error, next http.Handler) http.Ha
 }
 
 type visitKey struct{}
+
+// visitContext is context.WithValue, inside the visit's own allocation.
+type visitContext struct {
+	context.Context
+	visit *visit
+}
+
+func (c *visitContext) Value(key any) any {
+	if key == (visitKey{}) {
+		return c.visit
+	}
+	return c.Context.Value(key)
+}
 
 func visitOf(ctx context.Context) *visit {
 	v, _ := ctx.Value(visitKey{}).(*visit)

@@ -23,8 +23,11 @@ type visit struct {
 	gate *Gate
 	// request is as it arrived, with our cookies.
 	request *http.Request
+	ctx     visitContext
 	cancel  context.CancelFunc
-	started bool
+	// cacheControl holds that header's value, which saves an allocation.
+	cacheControl [1]string
+	started      bool
 	// stopWatching ends an event stream's watch, and waits for that.
 	stopWatching func()
 }
@@ -61,7 +64,8 @@ func (v *visit) start() {
 		return
 	}
 	contentType := h.Get("Content-Type")
-	keepPrivate(h, IsNavigation(v.request) || strings.HasPrefix(contentType, "text/html"))
+	v.cacheControl[0] = private(h["Cache-Control"], IsNavigation(v.request) || strings.HasPrefix(contentType, "text/html"))
+	h["Cache-Control"] = v.cacheControl[:]
 	if strings.HasPrefix(contentType, "text/event-stream") {
 		ctx, stop := context.WithCancel(v.request.Context())
 		done := make(chan struct{})
@@ -76,23 +80,23 @@ func (v *visit) start() {
 	}
 }
 
-// keepPrivate bars shared caches. A page is not stored at all, so that Back cannot show it after a sign-out.
-func keepPrivate(h http.Header, page bool) {
+// private is the app's Cache-Control with shared caches barred. A page is not
+// stored at all, so that Back cannot show it after a sign-out.
+func private(cacheControl []string, page bool) string {
 	if page {
-		h.Set("Cache-Control", "no-store")
-		return
+		return "no-store"
 	}
 	directives := []string{"private"}
-	for directive := range strings.SplitSeq(strings.Join(h["Cache-Control"], ","), ",") {
+	for directive := range strings.SplitSeq(strings.Join(cacheControl, ","), ",") {
 		switch name, _, _ := strings.Cut(strings.ToLower(strings.TrimSpace(directive)), "="); name {
 		case "no-store":
-			return
+			return strings.Join(cacheControl, ", ")
 		case "", "public", "private", "s-maxage":
 		default:
 			directives = append(directives, strings.TrimSpace(directive))
 		}
 	}
-	h.Set("Cache-Control", strings.Join(directives, ", "))
+	return strings.Join(directives, ", ")
 }
 
 func (v *visit) finish() {

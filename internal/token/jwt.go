@@ -41,7 +41,7 @@ type Refresh struct {
 
 // A Signer signs access tokens with one key.
 type Signer struct {
-	key jose.JSONWebKey
+	signer jose.Signer
 	// version is the database's when the key was read.
 	version uint64
 }
@@ -60,7 +60,10 @@ func (k *Keys) Signer(q *db.Querier) (Signer, error) {
 	if err != nil {
 		return Signer{}, err
 	}
-	signer := Signer{jose.JSONWebKey{Key: private, KeyID: stored.id}, version}
+	signer := Signer{version: version}
+	if signer.signer, err = newSigner(jose.ES256, jose.JSONWebKey{Key: private, KeyID: stored.id}); err != nil {
+		return Signer{}, err
+	}
 	k.signer.Store(&signer)
 	return signer, nil
 }
@@ -68,20 +71,20 @@ func (k *Keys) Signer(q *db.Querier) (Signer, error) {
 // Sign makes an access token.
 func (s Signer) Sign(claims Access) (string, error) {
 	claims.Type = accessPurpose
-	return sign(jose.ES256, s.key, claims)
+	return sign(s.signer, claims)
 }
 
 // SignRefresh makes a refresh token. The same claims give the same token.
 func (k *Keys) SignRefresh(claims Refresh) (string, error) {
 	claims.Type = refreshPurpose
-	return sign(jose.HS256, k.refresh, claims)
+	return sign(k.refreshSigner, claims)
 }
 
-func sign(algorithm jose.SignatureAlgorithm, key, claims any) (string, error) {
-	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: algorithm, Key: key}, (&jose.SignerOptions{}).WithType("JWT"))
-	if err != nil {
-		return "", err
-	}
+func newSigner(algorithm jose.SignatureAlgorithm, key any) (jose.Signer, error) {
+	return jose.NewSigner(jose.SigningKey{Algorithm: algorithm, Key: key}, (&jose.SignerOptions{}).WithType("JWT"))
+}
+
+func sign(signer jose.Signer, claims any) (string, error) {
 	payload, err := json.Marshal(claims)
 	if err != nil {
 		return "", err

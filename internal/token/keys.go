@@ -22,10 +22,11 @@ const (
 // Keys signs and verifies JWTs. Access tokens have ES256 keys, which are
 // published and can be rotated; refresh tokens have one HS256 key.
 type Keys struct {
-	vault   *Vault
-	refresh []byte
-	signer  atomic.Pointer[Signer]
-	opened  sync.Map // key id to *ecdsa.PrivateKey
+	vault         *Vault
+	refresh       []byte
+	refreshSigner jose.Signer
+	signer        atomic.Pointer[Signer]
+	opened        sync.Map // key id to *ecdsa.PrivateKey
 }
 
 type storedKey struct {
@@ -52,7 +53,10 @@ func OpenKeys(ctx context.Context, d *db.DB, vault *Vault) (*Keys, error) {
 	if err != nil {
 		return nil, err
 	}
-	k.refresh, err = vault.Open("key "+stored.id, stored.sealed)
+	if k.refresh, err = vault.Open("key "+stored.id, stored.sealed); err != nil {
+		return nil, err
+	}
+	k.refreshSigner, err = newSigner(jose.HS256, k.refresh)
 	return k, err
 }
 
