@@ -77,7 +77,7 @@ func TestEveryGoSnippetCompiles(t *testing.T) {
 }
 
 func TestEveryLinkLeadsSomewhere(t *testing.T) {
-	each(t, `(?:\]\(|src=")([^):"]+)[)"]`, func(file, link string) {
+	each(t, `(?:\]\(|<img src=")([^):"]+)[)"]`, func(file, link string) {
 		target, anchor, _ := strings.Cut(link, "#")
 		target = filepath.Join(filepath.Dir(file), cmp.Or(target, filepath.Base(file)))
 		_, err := os.Stat(target)

@@ -60,6 +60,7 @@ func tour(t *testing.T, language string, look func(v visitor, name string)) {
 	see("revoke", "/account/security?confirm=others", "[value=revoke]")
 	see("members", "/account/members", "[value=withdraw]")
 	see("member", "/account/members/"+memberID, "[value=disable]")
+	see("insights", "/account/insights", ".columns")
 	see("audit", "/account/audit", "#event")
 	see("history", "/account/history", ".rows")
 	see("data", "/account/data", "#backup")

@@ -47,8 +47,9 @@ func (ps *Pages) insights(p *page) error {
 		endings = append(endings, bar{Label: p.T("ended." + string(reason)), Count: ways[reason]})
 	}
 	edges := []int{5, 15, 30, 60}
+	from := 0
 	for _, edge := range edges {
-		times = append(times, bar{Label: p.T("insights.under", "Span", time.Duration(edge)*time.Second)})
+		times, from = append(times, bar{Label: p.T("insights.between", "From", from, "To", edge)}), edge
 	}
 	times = append(times, bar{Label: p.T("insights.longer")})
 	for seconds, n := range in.SignInTimes {
