@@ -54,12 +54,17 @@ type Snapshot struct {
 // link to say that it was not them. Call it before the change, with the user
 // as they were: the link restores that, and the message goes to the old address.
 func (f *Core) Alert(tx *db.Tx, c Caller, u account.User, topics ...string) error {
-	if len(topics) == 0 || Contact(u) == "" {
-		return nil
-	}
 	factors, err := factor.Of(tx.Querier, u.ID)
 	if err != nil {
 		return err
+	}
+	return f.AlertRestoring(tx, c, u, factors, topics)
+}
+
+// AlertRestoring is Alert with the factors that the link is to put back.
+func (f *Core) AlertRestoring(tx *db.Tx, c Caller, u account.User, factors factor.Set, topics []string) error {
+	if len(topics) == 0 || Contact(u) == "" {
+		return nil
 	}
 	secret, err := ticket.Issue(tx, ticket.Ticket[Snapshot]{
 		Kind: ticket.NotMe, AccountID: u.AccountID, UserID: u.ID, Data: Snapshot{u.Email, u.Phone, factors},

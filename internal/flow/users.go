@@ -1,9 +1,13 @@
 package flow
 
 import (
+	"slices"
+
 	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/audit"
 	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/factor"
 	"github.com/sojourn-auth/sojourn/internal/session"
 	"github.com/sojourn-auth/sojourn/internal/ticket"
 )
@@ -80,3 +84,37 @@ func (f *Core) CutOff(tx *db.Tx, u *account.User, reason session.Reason, exceptI
 
 // An Invitation is the data of an invitation's ticket, whose user is the owner who sent it.
 type Invitation struct{ Email, Role string }
+
+// SetContact changes the address or the number of a locked user, and tells the old one.
+func (f *Core) SetContact(tx *db.Tx, c Caller, u account.User, channel factor.Method, value string) error {
+	old := Destination(u, channel)
+	if old == value {
+		return nil
+	}
+	event, topic, field := audit.EmailChanged, "email", &u.Email
+	if channel == factor.SMS {
+		event, topic, field = audit.PhoneChanged, "phone", &u.Phone
+	}
+	if _, err := account.Lock(tx, u.AccountID); err != nil {
+		return err
+	}
+	if err := f.Alert(tx, c, u, topic); err != nil {
+		return err
+	}
+	enrolled, err := factor.Of(tx.Querier, u.ID)
+	if err == nil && slices.Contains(f.Methods(u, enrolled), channel) {
+		err = device.Unremember(tx, u.ID) // The factor is now another one.
+	}
+	if err != nil {
+		return err
+	}
+	// Links that went to the old contact must stop working.
+	if err := ticket.Void(tx, u.ID, ticket.Reset); err != nil {
+		return err
+	}
+	*field = value
+	if err := f.SaveIdentity(tx, u); err != nil {
+		return err
+	}
+	return f.Record(tx, c, event, u, audit.Data{"old": old, "new": value})
+}

@@ -9,7 +9,6 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/audit"
 	"github.com/sojourn-auth/sojourn/internal/db"
-	"github.com/sojourn-auth/sojourn/internal/device"
 	"github.com/sojourn-auth/sojourn/internal/factor"
 	"github.com/sojourn-auth/sojourn/internal/fault"
 	"github.com/sojourn-auth/sojourn/internal/flow"
@@ -73,7 +72,7 @@ func (f *Flows) ConfirmEmail(ctx context.Context, c flow.Caller, secret string) 
 		if err != nil {
 			return err
 		}
-		return f.setContact(tx, c.As(u), u, factor.Email, link.Data)
+		return f.SetContact(tx, c.As(u), u, factor.Email, link.Data)
 	})
 }
 
@@ -106,7 +105,7 @@ func (f *Flows) ConfirmPhone(ctx context.Context, c flow.Caller, typed, code str
 		if err := f.Guess(tx, c, u, "", func() (bool, error) { return f.SpendCode(tx, u, phone, "phone", code) }); err != nil {
 			return err
 		}
-		return f.setContact(tx, c, u, factor.SMS, phone)
+		return f.SetContact(tx, c, u, factor.SMS, phone)
 	})
 }
 
@@ -117,40 +116,6 @@ func (f *Flows) RemovePhone(ctx context.Context, c flow.Caller) error {
 		if err != nil || u.Email == "" || slices.Contains(f.Methods(u, enrolled), factor.SMS) {
 			return cmp.Or(err, error(fault.Conflict.Saying("error.phone_needed")))
 		}
-		return f.setContact(tx, c, u, factor.SMS, "")
+		return f.SetContact(tx, c, u, factor.SMS, "")
 	})
-}
-
-// setContact changes the address or the number of a locked user, and tells the old one.
-func (f *Flows) setContact(tx *db.Tx, c flow.Caller, u account.User, channel factor.Method, value string) error {
-	old := flow.Destination(u, channel)
-	if old == value {
-		return nil
-	}
-	event, topic, field := audit.EmailChanged, "email", &u.Email
-	if channel == factor.SMS {
-		event, topic, field = audit.PhoneChanged, "phone", &u.Phone
-	}
-	if _, err := account.Lock(tx, u.AccountID); err != nil {
-		return err
-	}
-	if err := f.Alert(tx, c, u, topic); err != nil {
-		return err
-	}
-	enrolled, err := factor.Of(tx.Querier, u.ID)
-	if err == nil && slices.Contains(f.Methods(u, enrolled), channel) {
-		err = device.Unremember(tx, u.ID) // The factor is now another one.
-	}
-	if err != nil {
-		return err
-	}
-	// Links that went to the old contact must stop working.
-	if err := ticket.Void(tx, u.ID, ticket.Reset); err != nil {
-		return err
-	}
-	*field = value
-	if err := f.SaveIdentity(tx, u); err != nil {
-		return err
-	}
-	return f.Record(tx, c, event, u, audit.Data{"old": old, "new": value})
 }

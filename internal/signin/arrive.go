@@ -107,7 +107,7 @@ func (f *Flows) Register(ctx context.Context, c flow.Caller, n Newcomer, o Optio
 		return err
 	}
 	return f.DB.Write(ctx, func(tx *db.Tx) error {
-		if err := throttle.Take(tx, f.linkQuotas(c, owner.Email)...); err != nil {
+		if err := throttle.Take(tx, f.linkQuotas(c, owner.Email, "register")...); err != nil {
 			return err
 		}
 		a, err := f.foundAccount(tx, c, accountName)

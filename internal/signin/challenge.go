@@ -34,6 +34,8 @@ type attempt struct {
 	// Proved is set once no second factor is owed.
 	Proved bool
 	AMR    []string
+	// Enrolled is set if the user's first factor was added on the way.
+	Enrolled bool
 	// Barred is a method that does not count for this attempt.
 	Barred factor.Method
 
@@ -85,7 +87,8 @@ func (f *Flows) methods(q *db.Querier, u account.User, a attempt) ([]factor.Meth
 		methods = slices.DeleteFunc([]factor.Method{factor.Email, factor.SMS}, func(m factor.Method) bool { return flow.Destination(u, m) == "" })
 		return methods[:min(1, len(methods))], true, err
 	}
-	if string(a.Barred) != f.Config.SecondFactor.Default {
+	// A user who has enrolled nothing has only the operator's default, and would otherwise have no way.
+	if slices.ContainsFunc(enrolled, func(e factor.Factor) bool { return e.Method != factor.Recovery }) {
 		methods = slices.DeleteFunc(methods, func(m factor.Method) bool { return m == a.Barred })
 	}
 	return methods, owed, err
@@ -193,7 +196,7 @@ func (f *Flows) Answer(ctx context.Context, c flow.Caller, secret string, answer
 			return Result{}, err
 		}
 		var recoveryCodes []string
-		if a.Due == fault.EnrollmentDue {
+		if a.Enrolled = a.Due == fault.EnrollmentDue; a.Enrolled {
 			recoveryCodes, err = f.enroll(tx, c, u, secret, answer)
 		} else {
 			err = f.prove(tx, c, u, a, secret, answer)

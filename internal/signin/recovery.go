@@ -20,9 +20,10 @@ import (
 )
 
 // linkQuotas bound the links that strangers can have sent, whether the identifier exists or not.
-func (f *Flows) linkQuotas(c flow.Caller, identifier string) []throttle.Limit {
+// Each wish has its own, so that asking for links that are never sent uses up none that would be.
+func (f *Flows) linkQuotas(c flow.Caller, identifier, wish string) []throttle.Limit {
 	return []throttle.Limit{
-		throttle.Quota("links "+f.Vault.Digest("identifier", identifier), 5, time.Hour),
+		throttle.Quota("links "+f.Vault.Digest(wish, identifier), 5, time.Hour),
 		throttle.PerAddress("links", c.Address, 100, time.Hour),
 	}
 }
@@ -38,7 +39,7 @@ func (f *Flows) Forgot(ctx context.Context, c flow.Caller, typed, slug string) e
 	floor := time.NewTimer(leastTime)
 	defer func() { <-floor.C }()
 	return f.DB.Write(ctx, func(tx *db.Tx) error {
-		if err := throttle.Take(tx, f.linkQuotas(c, identifier)...); err != nil {
+		if err := throttle.Take(tx, f.linkQuotas(c, identifier, "reset "+account.Tidy(slug))...); err != nil {
 			return err
 		}
 		u, err := db.Optional(account.Find(tx.Querier, identifier, slug))
@@ -138,16 +139,15 @@ func (f *Flows) NotMe(ctx context.Context, c flow.Caller, secret string) (accoun
 }
 
 func (f *Flows) restore(tx *db.Tx, c flow.Caller, u *account.User, link ticket.Ticket[flow.Snapshot]) error {
-	earlier := *u
-	earlier.Email, earlier.Phone = link.Data.Email, link.Data.Phone
-	switch err := account.CheckUnique(tx.Querier, earlier); {
-	case err == nil:
-		*u = earlier
-	case errors.Is(err, fault.Conflict):
-		// Another user has the old address now. The intruder's must not get the reset link.
-		u.Email, u.Phone = "", ""
-	default:
-		return err
+	u.Email, u.Phone = "", ""
+	for field, earlier := range map[*string]string{&u.Email: link.Data.Email, &u.Phone: link.Data.Phone} {
+		*field = earlier
+		// If another user has it now it stays empty, since the intruder's must not get the reset link.
+		if err := account.CheckUnique(tx.Querier, *u); errors.Is(err, fault.Conflict) {
+			*field = ""
+		} else if err != nil {
+			return err
+		}
 	}
 	// Later links may have gone to the intruder; earlier ones stay good.
 	if err := ticket.VoidLater(tx, link); err != nil {

@@ -172,6 +172,9 @@ func (f *Flows) visit(tx *db.Tx, c flow.Caller, u account.User, a attempt) (visi
 	if err != nil || c.Relayed {
 		return v, err
 	}
+	if a.Enrolled { // If this sign-in was not the user's, neither is that factor.
+		return v, f.AlertRestoring(tx, c, u, nil, slices.Concat(v.flags, granted))
+	}
 	return v, f.Alert(tx, c, u, slices.Concat(v.flags, granted)...)
 }
 

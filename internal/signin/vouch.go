@@ -11,6 +11,7 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/audit"
 	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/factor"
 	"github.com/sojourn-auth/sojourn/internal/fault"
 	"github.com/sojourn-auth/sojourn/internal/flow"
 	"github.com/sojourn-auth/sojourn/internal/session"
@@ -77,11 +78,17 @@ func (f *Flows) vouchedUser(tx *db.Tx, c flow.Caller, id Identity) (u account.Us
 	if err := f.SetRole(tx, c, a, &u, cmp.Or(profile.Role, u.Role)); err != nil {
 		return u, a, err
 	}
-	stored := u.Profile
-	u.Email, u.Phone, u.Name = cmp.Or(profile.Email, u.Email), cmp.Or(profile.Phone, u.Phone), cmp.Or(profile.Name, u.Name)
-	if u.Profile == stored {
+	if err := f.SetContact(tx, c, u, factor.Email, cmp.Or(profile.Email, u.Email)); err != nil {
+		return u, a, err
+	}
+	u.Email = cmp.Or(profile.Email, u.Email)
+	if err := f.SetContact(tx, c, u, factor.SMS, cmp.Or(profile.Phone, u.Phone)); err != nil {
+		return u, a, err
+	}
+	if u.Phone = cmp.Or(profile.Phone, u.Phone); profile.Name == "" || profile.Name == u.Name {
 		return u, a, nil
 	}
+	u.Name = profile.Name
 	if err := f.SaveIdentity(tx, u); err != nil {
 		return u, a, err
 	}
