@@ -78,6 +78,8 @@ func TestInputInAFrameIsActivityAndIsKept(t *testing.T) {
 	b.WaitFor(`frames[0].probe.state.idleExpiresAt`)
 	s.pass(20 * time.Minute)
 	b.Eval(`frames[0].probe.now = probe.now; frames[0].document.forms[0].note.focus()`)
+	// The focus asks for the status. Input during that waits for a tick, which only the test can give.
+	b.WaitFor(`frames[0].document.hasFocus() && !frames[0].probe.busy && !probe.busy`)
 	b.Press("a")
 	b.WaitFor(`Date.parse(probe.state.idleExpiresAt) === probe.now + 30 * 60000`)
 	s.pass(30 * time.Minute)

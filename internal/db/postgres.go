@@ -82,9 +82,18 @@ func (p postgres) migrate(ctx context.Context) error {
 	return migrate(ctx, p.db.pool, goose.DialectPostgres)
 }
 
+type patientKey struct{}
+
+// Patient lets a Write whose work follows an account's size take minutes, not seconds.
+func Patient(ctx context.Context) context.Context { return context.WithValue(ctx, patientKey{}, true) }
+
 func (p postgres) write(ctx context.Context, fn func(*Tx) error) (*Tx, error) {
 	// A client that hangs up must not undo the count of its own wrong guess.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*patience)
+	limit := 2 * patience
+	if ctx.Value(patientKey{}) != nil {
+		limit = 10 * time.Minute
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), limit)
 	defer cancel()
 	for {
 		tx, err := p.attempt(ctx, fn)

@@ -195,7 +195,7 @@ const (
 // RevokeAll ends the account's sessions and voids what is pending for its
 // users. It returns how many live sessions it ended.
 func (f *Flows) RevokeAll(ctx context.Context, c flow.Caller, scope string) (ended int, err error) {
-	err = f.administer(ctx, c, func(tx *db.Tx, a account.Account) error {
+	err = f.administer(db.Patient(ctx), c, func(tx *db.Tx, a account.Account) error {
 		filter := session.Filter{AccountID: a.ID}
 		if scope == Others {
 			filter.ExceptUserID = c.Session.User.ID
