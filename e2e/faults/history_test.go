@@ -47,6 +47,8 @@ type held struct {
 	id, credential string
 	refreshing     sync.Mutex
 	refreshToken   string
+	// probe is set for a session that only the test itself may revoke.
+	probe bool
 }
 
 // A history records all that clients were told.
@@ -89,12 +91,15 @@ func (h *history) observe(s *held, from int64, r reply) bool {
 	return true
 }
 
+// probeUser is none of the load's users, and their sessions are probes.
+const probeUser = 1001
+
 func (h *history) signIn(n *node, user int, mode string) *held {
 	r := n.call("POST /admin/sessions", admin, fmt.Sprintf(`{"account": "a%d", "subject": "%d", "mode": %q}`, user%7, user, mode))
 	if r.status != 200 {
 		return nil
 	}
-	s := &held{id: r.SessionID, credential: "Authorization: Bearer " + r.AccessToken, refreshToken: r.RefreshToken}
+	s := &held{id: r.SessionID, credential: "Authorization: Bearer " + r.AccessToken, refreshToken: r.RefreshToken, probe: user == probeUser}
 	if mode == "cookie" {
 		s.credential = "Cookie: " + strings.Split(r.header.Get("Set-Cookie"), ";")[0]
 	}
@@ -154,7 +159,7 @@ func (h *history) load() (stop func()) {
 
 func (h *history) step(random *rand.Rand) {
 	h.mu.Lock()
-	recent := h.sessions[max(0, len(h.sessions)-20):]
+	recent := slices.DeleteFunc(slices.Clone(h.sessions[max(0, len(h.sessions)-20):]), func(s *held) bool { return s.probe })
 	h.mu.Unlock()
 	switch n, dice := h.nodes[random.IntN(len(h.nodes))], random.IntN(100); {
 	case dice < 8 || len(recent) == 0:

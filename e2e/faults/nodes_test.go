@@ -92,7 +92,7 @@ func databaseCrashed(c *cluster, _ int) func() {
 func (c *cluster) endure(strike fault, victim int) {
 	healthy := c.nodes[(victim+1)%len(c.nodes)]
 	var s *held
-	testenv.Eventually(c.t, "a sign-in succeeds", func() bool { s = c.signIn(healthy, 1001, "cookie"); return s != nil })
+	testenv.Eventually(c.t, "a sign-in succeeds", func() bool { s = c.signIn(healthy, probeUser, "cookie"); return s != nil })
 	for range 5 {
 		c.progress(15)
 		c.check(c.nodes[victim], s)

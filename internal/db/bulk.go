@@ -22,17 +22,9 @@ func (db *DB) WriteLong(ctx context.Context, fn func(*Tx) error) error {
 			return errors.Join(err, tx.Exec("PRAGMA cache_size = -2000"))
 		})
 	}
-	raw, err := db.pool.BeginTx(ctx, nil)
+	tx, err := db.backend.(postgres).attempt(ctx, 0, fn)
 	if err != nil {
-		return unavailable(err)
-	}
-	defer func() { _ = raw.Rollback() }()
-	tx := db.newTx(ctx, raw)
-	if err := fn(tx); err != nil {
 		return err
-	}
-	if err := raw.Commit(); err != nil {
-		return unavailable(err)
 	}
 	for _, effect := range tx.after {
 		effect()

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/fault"
 	"github.com/sojourn-auth/sojourn/internal/testenv"
 )
 
@@ -99,4 +100,28 @@ func TestCacheIsToldOrNotFreshWhenAnotherProcessReturns(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAStalledNodeGivesUpItsLocks(t *testing.T) {
+	server := testenv.StartPostgres(t, false)
+	t.Cleanup(server.Remove)
+	open := opener(t, server.NewDatabase(t))
+	stalled, healthy := open(), open()
+	locked, resume, result := make(chan error), make(chan struct{}), make(chan error)
+	go func() {
+		result <- stalled.Write(t.Context(), func(tx *db.Tx) error {
+			locked <- errors.Join(tx.Lock("a session"), insert(tx, "stalled"))
+			<-resume
+			return nil
+		})
+	}()
+	testenv.Must(t, <-locked)
+	// Well before the stalled write's own time limit, which a paused process cannot act on.
+	err := healthy.Write(t.Context(), func(tx *db.Tx) error {
+		return errors.Join(tx.Exec("SET LOCAL lock_timeout = '8s'"), tx.Lock("a session"))
+	})
+	close(resume)
+	if late := <-result; err != nil || !errors.Is(late, fault.Unavailable) {
+		t.Errorf("the healthy write: %v; the stalled one: %v", err, late)
+	}
 }

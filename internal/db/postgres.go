@@ -2,9 +2,11 @@ package db
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"log/slog"
+	"strconv"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -16,6 +18,26 @@ import (
 type postgres struct {
 	db    *DB
 	peers *peers
+	// pooled is set behind a pooler, where a connection keeps no settings.
+	pooled bool
+}
+
+// limitStall has the server end a transaction whose client is silent for $1
+// milliseconds. The locks of a paused or cut-off node would otherwise hold up
+// every revocation that needs them. $2 confines the setting to one transaction.
+const limitStall = `SELECT set_config('idle_in_transaction_session_timeout', $1, $2), set_config('tcp_user_timeout', $1, $2)`
+
+func inMilliseconds(d time.Duration) string { return strconv.FormatInt(d.Milliseconds(), 10) }
+
+// begin starts a transaction that may stall for so long between statements, or with 0 for any time.
+func (p postgres) begin(ctx context.Context, stall time.Duration) (*sql.Tx, error) {
+	tx, err := p.db.pool.BeginTx(ctx, nil)
+	if err == nil && (p.pooled || stall != patience) {
+		if _, err = tx.ExecContext(ctx, limitStall, inMilliseconds(stall), true); err != nil {
+			_ = tx.Rollback()
+		}
+	}
+	return tx, unavailable(err)
 }
 
 func (db *DB) openPostgres(ctx context.Context, url string, log *slog.Logger) error {
@@ -44,12 +66,18 @@ func (db *DB) connectPostgres(ctx context.Context, config *pgx.ConnConfig, log *
 	}
 	// A pooler can hand these connections what another one listened for, which must not pile up.
 	queries.OnNotification = func(*pgconn.PgConn, *pgconn.Notification) {}
-	db.pool, db.own = stdlib.OpenDB(queries), stdlib.OpenDB(queries)
+	db.own = stdlib.OpenDB(queries)
+	db.pool = stdlib.OpenDB(queries, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) (err error) {
+		if !pooled {
+			_, err = conn.Exec(ctx, limitStall, inMilliseconds(patience), false)
+		}
+		return err
+	}))
 	const connections = 16
 	db.pool.SetMaxOpenConns(connections)
 	db.pool.SetMaxIdleConns(connections)
 	db.pool.SetConnMaxIdleTime(5 * time.Minute)
-	p := postgres{db: db}
+	p := postgres{db: db, pooled: pooled}
 	if err := p.migrate(ctx); err != nil {
 		return errors.Join(err, db.own.Close(), db.pool.Close())
 	}
@@ -71,7 +99,7 @@ func behindPooler(ctx context.Context, config *pgx.ConnConfig) (bool, error) {
 
 // migrate holds a transaction's lock, not a connection's, which a pooler could hand to another client.
 func (p postgres) migrate(ctx context.Context) error {
-	holder, err := p.db.pool.BeginTx(ctx, nil)
+	holder, err := p.begin(ctx, 0)
 	if err != nil {
 		return err
 	}
@@ -89,14 +117,14 @@ func Patient(ctx context.Context) context.Context { return context.WithValue(ctx
 
 func (p postgres) write(ctx context.Context, fn func(*Tx) error) (*Tx, error) {
 	// A client that hangs up must not undo the count of its own wrong guess.
-	limit := 2 * patience
+	limit, stall := 2*patience, patience
 	if ctx.Value(patientKey{}) != nil {
-		limit = 10 * time.Minute
+		limit, stall = 10*time.Minute, 30*time.Second
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), limit)
 	defer cancel()
 	for {
-		tx, err := p.attempt(ctx, fn)
+		tx, err := p.attempt(ctx, stall, fn)
 		const deadlock = "40P01"
 		if e, ok := errors.AsType[*pgconn.PgError](err); !ok || e.Code != deadlock {
 			return tx, err
@@ -104,10 +132,10 @@ func (p postgres) write(ctx context.Context, fn func(*Tx) error) (*Tx, error) {
 	}
 }
 
-func (p postgres) attempt(ctx context.Context, fn func(*Tx) error) (*Tx, error) {
-	raw, err := p.db.pool.BeginTx(ctx, nil)
+func (p postgres) attempt(ctx context.Context, stall time.Duration, fn func(*Tx) error) (*Tx, error) {
+	raw, err := p.begin(ctx, stall)
 	if err != nil {
-		return nil, unavailable(err)
+		return nil, err
 	}
 	defer func() { _ = raw.Rollback() }()
 	tx := p.db.newTx(ctx, raw)
