@@ -1,0 +1,267 @@
+package acceptance
+
+// An outcome is how a request ends, whether as JSON or as a page.
+type outcome string
+
+const (
+	yes     outcome = "success"
+	who     outcome = "a demand to sign in"
+	role    outcome = "a refusal of the role"
+	unknown outcome = "not found"
+	confirm outcome = "a demand to re-authenticate"
+	origin  outcome = "a refusal of the origin"
+	dead    outcome = "a dead link"
+)
+
+// An accessRule has the outcome for each of callers.
+type accessRule [len(callers)]outcome
+
+// The rules are written from what Sojourn promises, never from its own list of routes.
+// Another origin may send a GET, since the browser keeps the answer from it.
+var (
+	// The columns: stranger, member, owner, another account's owner, no re-authentication, another origin, operator.
+	anyone     = accessRule{yes, yes, yes, yes, yes, yes, yes}
+	anyoneHere = accessRule{yes, yes, yes, yes, yes, origin, yes}
+
+	userReads          = accessRule{who, yes, yes, yes, yes, yes, who}
+	userReadsSensitive = accessRule{who, yes, yes, yes, confirm, yes, who}
+	userActs           = accessRule{who, yes, yes, yes, yes, origin, who}
+	userActsSensitive  = accessRule{who, yes, yes, yes, confirm, origin, who}
+
+	// The request names something that is the first account's owner's own.
+	holderActs          = accessRule{who, unknown, yes, unknown, yes, origin, who}
+	holderActsSensitive = accessRule{who, unknown, yes, unknown, confirm, origin, who}
+
+	// Another account's owner succeeds, on that account.
+	ownerReads         = accessRule{who, role, yes, yes, yes, yes, who}
+	ownerActs          = accessRule{who, role, yes, yes, yes, origin, who}
+	ownerActsSensitive = accessRule{who, role, yes, yes, confirm, origin, who}
+
+	// The request names something in the first account.
+	ownerReadsOne         = accessRule{who, role, yes, unknown, yes, yes, who}
+	ownerActsOne          = accessRule{who, role, yes, unknown, yes, origin, who}
+	ownerActsOneSensitive = accessRule{who, role, yes, unknown, confirm, origin, who}
+
+	operatorOnly = accessRule{who, who, who, who, who, who, yes}
+)
+
+// An accessRow is a request that is valid for whoever may make it. A name in
+// braces is filled in by scene.value. Two keys of the body are not sent: "given"
+// only has its value made, and "proxy" is the request that a proxy asks about.
+type accessRow struct {
+	request string
+	rule    accessRule
+	body    J
+}
+
+var apiRows = []accessRow{
+	{"POST /auth/login/json", anyoneHere, J{"email": "{email}", "password": password, "mode": "cookie"}},
+	{"POST /auth/login", anyone, J{"username": "{email}", "password": password}},
+	{"POST /auth/login", anyoneHere, J{"username": "{email}", "password": password, "mode": "cookie"}},
+	{"POST /auth/second-factor", anyoneHere, J{"challenge": "{challenge}", "method": "recovery", "code": "{recovery-code}"}},
+	{"POST /auth/second-factor/send", anyoneHere, J{"challenge": "{challenge}", "method": "email"}},
+	{"POST /auth/second-factor/enroll", anyoneHere, J{"challenge": "{enrollment-challenge}", "method": "totp"}},
+	{"POST /auth/cancel-deletion", anyoneHere, J{"challenge": "{deletion-challenge}"}},
+	{"POST /auth/passkey/options", anyone, nil},
+	{"POST /auth/passkey/options", userActs, J{"reauth": true, "given": "{passkey}"}},
+	{"POST /auth/passkey", anyoneHere, J{"given": "{passkey-proof}", "mode": "cookie"}},
+	{"GET /auth/corp/start", anyone, nil},
+	{"GET /auth/corp/start?link=true", userReadsSensitive, nil},
+	{"GET /auth/corp/callback?state={state}&code={provider-code}", anyone, nil},
+	{"POST /auth/corp/callback", anyoneHere, J{"state": "{state}", "code": "{provider-code}", "mode": "cookie"}},
+	{"POST /auth/refresh", anyone, J{"refresh_token": "{refresh-token}"}},
+	{"POST /auth/logout", anyoneHere, nil},
+	{"GET /auth/session", userReads, nil},
+	{"POST /auth/keepalive", userActs, nil},
+	{"POST /auth/reauth", userActs, J{"password": password}},
+	{"POST /auth/register", anyone, J{"email": "{new-email}", "password": password}},
+	{"POST /auth/verify", anyone, verification("{verify-link}")},
+	{"POST /auth/invitation", anyoneHere, J{"token": "{invitation-link}", "password": password, "mode": "cookie"}},
+	{"POST /auth/password/forgot", anyone, J{"email": "{email}"}},
+	{"POST /auth/password/reset", anyone, J{"token": "{reset-link}", "new_password": newPassword}},
+	{"POST /auth/confirm-email", anyone, J{"token": "{email-link}"}},
+	{"POST /auth/not-me", anyone, J{"token": "{not-me-link}"}},
+
+	{"GET /auth/check", userReads, J{"proxy": "GET /notes"}},
+	{"GET /auth/check", ownerActsSensitive, J{"proxy": "POST /payroll"}},
+	{"GET /auth/check/nginx", userReads, J{"proxy": "GET /notes"}},
+	{"GET /auth/check/nginx", ownerActsSensitive, J{"proxy": "POST /payroll"}},
+	{"GET /auth/check/nginx/refusal", accessRule{who, role, role, role, role, origin, who}, J{"proxy": "POST /nobody"}},
+
+	{"GET /users/me", userReads, nil},
+	{"PATCH /users/me", userActs, J{"name": "Ada"}},
+	{"DELETE /users/me", userActsSensitive, J{"given": "{second-owner}"}},
+	{"POST /users/me/password", userActs, J{"current_password": password, "new_password": newPassword}},
+	{"POST /users/me/email", userActsSensitive, J{"email": "{new-email}"}},
+	{"POST /users/me/phone", userActsSensitive, J{"phone": phone}},
+	{"POST /users/me/phone/confirm", userActsSensitive, J{"phone": phone, "code": "{phone-code}"}},
+	{"DELETE /users/me/phone", userActsSensitive, J{"given": "{phone}"}},
+	{"GET /users/me/session-settings", userReads, nil},
+	{"PATCH /users/me/session-settings", userActs, J{"timeout_minutes": 30}},
+	{"PATCH /users/me/session-settings", userActsSensitive, J{"trusted_device": true}},
+	{"GET /users/me/sessions", userReads, nil},
+	{"DELETE /users/me/sessions", userActsSensitive, nil},
+	{"DELETE /users/me/sessions/{session}", holderActsSensitive, nil},
+	{"GET /users/me/devices", userReads, nil},
+	{"DELETE /users/me/devices", userActsSensitive, nil},
+	{"PATCH /users/me/devices/{device}", holderActs, J{"name": "Office"}},
+	{"DELETE /users/me/devices/{device}", holderActsSensitive, nil},
+	// Signing a device out is a filter on one's own sessions, so for anyone else it succeeds and ends none.
+	{"DELETE /users/me/devices/{device}/sessions", userActsSensitive, nil},
+	{"GET /users/me/factors", userReads, nil},
+	{"POST /users/me/factors", userActsSensitive, J{"method": "totp"}},
+	{"POST /users/me/factors/confirm", userActsSensitive, J{"method": "totp", "code": "{first-app-code}"}},
+	{"PATCH /users/me/factors/{factor}", holderActs, J{"name": "Blue key"}},
+	{"DELETE /users/me/factors/{factor}", holderActsSensitive, nil},
+	{"POST /users/me/passkeys/options", userActsSensitive, nil},
+	{"POST /users/me/passkeys", userActsSensitive, J{"given": "{new-passkey}"}},
+	{"GET /users/me/providers", userReads, nil},
+	{"DELETE /users/me/providers/{linked-provider}", holderActsSensitive, nil},
+	{"POST /users/me/recovery-codes", userActsSensitive, J{"given": "{passkey}"}},
+	{"GET /users/me/history", userReads, nil},
+	{"GET /users/me/export", userReads, nil},
+	{"GET /users/me/backup", userReadsSensitive, nil},
+
+	{"GET /accounts/me/security", ownerReads, nil},
+	{"PATCH /accounts/me/security", ownerActs, J{"idle_minutes": 60}},
+	{"PATCH /accounts/me/security", ownerActsSensitive, J{"require_second_factor": false, "given": "{factor-required}"}},
+	{"POST /accounts/me/security/revoke-sessions", ownerActs, nil},
+	{"GET /accounts/me/sessions", ownerReads, nil},
+	{"GET /accounts/me/sessions?user_id={member}", ownerReads, nil},
+	{"GET /accounts/me/audit", ownerReads, nil},
+	{"GET /accounts/me/audit?format=csv", ownerReads, nil},
+	{"GET /accounts/me/insights", ownerReads, nil},
+	{"GET /accounts/me/members", ownerReads, nil},
+	{"GET /accounts/me/members/{member}", ownerReadsOne, nil},
+	{"PATCH /accounts/me/members/{member}", ownerActsOneSensitive, J{"role": "owner"}},
+	{"POST /accounts/me/members/{member}/revoke-sessions", ownerActsOne, nil},
+	{"POST /accounts/me/members/{member}/reset-second-factor", ownerActsOneSensitive, nil},
+	{"GET /accounts/me/invitations", ownerReads, nil},
+	{"POST /accounts/me/invitations", ownerActsSensitive, J{"email": "{new-email}"}},
+	{"DELETE /accounts/me/invitations/{invitation}", ownerActsOne, nil},
+
+	{"POST /admin/sessions", operatorOnly, J{"account": "{account}", "subject": "new"}},
+	{"DELETE /admin/sessions/{session}", operatorOnly, nil},
+	{"POST /admin/sessions/{session}/reauth", operatorOnly, nil},
+	{"GET /admin/outbox", operatorOnly, nil},
+	{"GET /admin/accounts", operatorOnly, nil},
+	{"POST /admin/accounts", operatorOnly, J{"slug": "founded"}},
+	{"GET /admin/accounts/{account}", operatorOnly, nil},
+	{"GET /admin/accounts/{account}/security", operatorOnly, nil},
+	{"PATCH /admin/accounts/{account}/security", operatorOnly, J{"idle_minutes": 60}},
+	{"POST /admin/accounts/{account}/security/revoke-sessions", operatorOnly, nil},
+	{"GET /admin/accounts/{account}/sessions", operatorOnly, nil},
+	{"GET /admin/accounts/{account}/audit", operatorOnly, nil},
+	{"POST /admin/accounts/{account}/audit", operatorOnly, J{"event": "invoice.paid"}},
+	{"GET /admin/accounts/{account}/insights", operatorOnly, nil},
+	{"GET /admin/accounts/{account}/users", operatorOnly, nil},
+	{"POST /admin/accounts/{account}/users", operatorOnly, J{"email": "{new-email}"}},
+	{"GET /admin/accounts/{account}/users/{member}", operatorOnly, nil},
+	{"PATCH /admin/accounts/{account}/users/{member}", operatorOnly, J{"role": "owner"}},
+	{"POST /admin/accounts/{account}/users/{member}/revoke-sessions", operatorOnly, nil},
+	{"POST /admin/accounts/{account}/users/{member}/reset-password", operatorOnly, nil},
+	{"POST /admin/accounts/{account}/users/{member}/reset-second-factor", operatorOnly, nil},
+	{"GET /admin/accounts/{account}/invitations", operatorOnly, nil},
+	{"POST /admin/accounts/{account}/invitations", operatorOnly, J{"email": "{new-email}"}},
+	{"DELETE /admin/accounts/{account}/invitations/{invitation}", operatorOnly, nil},
+
+	{"GET /.well-known/jwks.json", anyone, nil},
+	{"GET /openapi.json", anyone, nil},
+	{"GET /healthz", anyone, nil},
+	{"GET /readyz", anyone, nil},
+}
+
+// pageRows have a row for each form, by its field "do".
+var pageRows = []accessRow{
+	{"GET /login?prompt=login", anyone, nil},
+	{"POST /login", anyoneHere, J{"email": "{email}", "password": password}},
+	{"POST /login", anyoneHere, J{"do": "answer", "challenge": "{challenge}", "method": "recovery", "code": "{recovery-code}"}},
+	{"POST /login", anyoneHere, J{"do": "switch", "challenge": "{challenge}", "method": "email"}},
+	{"POST /login", anyoneHere, J{"do": "keep", "challenge": "{deletion-challenge}"}},
+	{"POST /login", anyoneHere, J{"do": "continue"}},
+	{"POST /login", userActsSensitive, J{"do": "retrust"}},
+	{"GET /login/provider?provider=corp&state={state}&code={provider-code}", anyone, nil},
+	{"POST /login/provider", anyoneHere, J{"provider": "corp"}},
+	{"GET /logout", userReads, nil},
+	{"POST /logout", anyoneHere, nil},
+	{"POST /logout", anyoneHere, J{"do": "forget"}},
+	{"GET /reauth", userReads, nil},
+	{"POST /reauth", userActs, J{"password": password}},
+	{"POST /reauth", userActs, J{"do": "intent", "email": "{email}", "given": "{no-password}"}},
+	// The link was good until the first user came.
+	{"GET /setup?token={setup-link}", accessRule{dead, dead, dead, dead, dead, dead, dead}, nil},
+	{"POST /setup?token={setup-link}", accessRule{dead, dead, dead, dead, dead, origin, dead}, J{"email": "{new-email}", "password": password, "account": "Late"}},
+	{"GET /register", anyone, nil},
+	{"POST /register", anyoneHere, J{"email": "{new-email}", "password": password}},
+	{"GET /verify?token={verify-link}", anyone, nil},
+	{"POST /verify?token={verify-link}", anyoneHere, verification("{verify-link}")},
+	{"GET /invitation?token={invitation-link}", anyone, nil},
+	{"POST /invitation?token={invitation-link}", anyoneHere, J{"password": password}},
+	{"GET /forgot", anyone, nil},
+	{"POST /forgot", anyoneHere, J{"email": "{email}"}},
+	{"GET /reset?token={reset-link}", anyone, nil},
+	{"POST /reset?token={reset-link}", anyoneHere, J{"new_password": newPassword}},
+	{"GET /confirm-email?token={email-link}", anyone, nil},
+	{"POST /confirm-email?token={email-link}", anyoneHere, nil},
+	{"GET /not-me?token={not-me-link}", anyone, nil},
+	{"POST /not-me?token={not-me-link}", anyoneHere, nil},
+
+	{"GET /account", userReads, nil},
+	{"POST /account", userActs, J{"do": "name", "name": "Ada"}},
+	{"POST /account", userActs, J{"do": "password", "current_password": password, "new_password": newPassword}},
+	{"POST /account", userActsSensitive, J{"do": "email", "email": "{new-email}"}},
+	{"POST /account", userActsSensitive, J{"do": "phone", "phone": phone}},
+	{"POST /account", userActsSensitive, J{"do": "confirm-phone", "phone": phone, "code": "{phone-code}"}},
+	{"POST /account", userActsSensitive, J{"do": "remove-phone", "given": "{phone}"}},
+	{"POST /account", userActsSensitive, J{"do": "link", "provider": "corp"}},
+	{"POST /account", holderActsSensitive, J{"do": "unlink", "provider": "{linked-provider}"}},
+	{"GET /account/sessions", userReads, nil},
+	{"POST /account/sessions", userActs, J{"do": "timeout", "timeout_minutes": "30"}},
+	{"POST /account/sessions", userActsSensitive, J{"do": "trust"}},
+	{"POST /account/sessions", userActs, J{"do": "untrust"}},
+	{"POST /account/sessions", holderActs, J{"do": "rename", "device": "{device}", "name": "Office"}},
+	{"POST /account/sessions", holderActsSensitive, J{"do": "sign-out", "session": "{session}"}},
+	{"POST /account/sessions", holderActsSensitive, J{"do": "forget", "device": "{device}"}},
+	{"GET /account/factors", userReads, nil},
+	{"POST /account/factors", userActsSensitive, J{"do": "begin", "method": "email"}},
+	{"POST /account/factors", userActsSensitive, J{"do": "confirm", "method": "totp", "code": "{first-app-code}"}},
+	{"POST /account/factors", userActsSensitive, J{"do": "add-passkey", "given": "{new-passkey}"}},
+	{"POST /account/factors", userActsSensitive, J{"do": "recovery", "given": "{passkey}"}},
+	{"POST /account/factors", holderActs, J{"do": "rename", "factor": "{factor}", "name": "Blue key"}},
+	{"POST /account/factors", holderActsSensitive, J{"do": "remove", "factor": "{factor}"}},
+	{"GET /account/history", userReads, nil},
+	{"GET /account/data", userReads, nil},
+	{"POST /account/data", userActs, J{"do": "export"}},
+	{"POST /account/data", userActsSensitive, J{"do": "backup"}},
+	{"POST /account/data", userActsSensitive, J{"do": "delete", "given": "{second-owner}"}},
+
+	{"GET /account/security", ownerReads, nil},
+	{"POST /account/security", ownerActs, J{"do": "limits", "preset": "standard"}},
+	{"POST /account/security", ownerActs, J{"do": "trusted", "trusted_idle_minutes": "10080"}},
+	{"POST /account/security", ownerActs, J{"do": "role", "role": "member", "role_idle_minutes": "60"}},
+	{"POST /account/security", ownerActs, J{"do": "factor", "required": "on"}},
+	{"POST /account/security", ownerActsSensitive, J{"do": "factor", "given": "{factor-required}"}},
+	{"POST /account/security", ownerActs, J{"do": "revoke", "scope": "all"}},
+	{"GET /account/members", ownerReads, nil},
+	{"POST /account/members", ownerActsSensitive, J{"do": "invite", "email": "{new-email}"}},
+	{"POST /account/members", ownerActsOne, J{"do": "withdraw", "invitation": "{invitation}"}},
+	{"GET /account/members/{member}", ownerReadsOne, nil},
+	{"POST /account/members/{member}", ownerActsOneSensitive, J{"do": "update", "role": "owner"}},
+	{"POST /account/members/{member}", ownerActsOneSensitive, J{"do": "disable"}},
+	{"POST /account/members/{member}", ownerActsOneSensitive, J{"do": "enable"}},
+	{"POST /account/members/{member}", ownerActsOneSensitive, J{"do": "reset-factors"}},
+	{"POST /account/members/{member}", ownerActsOne, J{"do": "revoke"}},
+	{"GET /account/insights", ownerReads, nil},
+	{"GET /account/audit", ownerReads, nil},
+	{"GET /account/audit?format=csv", ownerReads, nil},
+
+	{"GET /signed-in", anyone, nil},
+	{"GET /sojourn.js", anyone, nil},
+	{"GET /sojourn.d.ts", anyone, nil},
+	{"GET /assets/logo", anyone, nil},
+	{"GET /assets/pages.css", anyone, nil},
+	{"GET /assets/pages.js", anyone, nil},
+	{"GET /assets/limits.js", anyone, nil},
+	{"GET /assets/passkeys.js", anyone, nil},
+	{"GET /assets/reauth.js", anyone, nil},
+}
