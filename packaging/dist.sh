@@ -1,8 +1,9 @@
 #!/bin/sh
-# Usage, from the project's root: dist.sh FOLDER VERSION OS/ARCH...
+# Usage, from the project's root: MAINTAINER='Name <address>' dist.sh FOLDER VERSION OS/ARCH...
 # Makes an archive for each platform, a .deb for each Linux, and SHA256SUMS.
 set -eu
 umask 022
+: "${MAINTAINER:?is needed for the .deb; make dist has a default}"
 
 mkdir -p "$1"
 out=$(cd "$1" && pwd)
@@ -14,11 +15,11 @@ trap 'rm -rf "$work"' EXIT
 [ -n "$(ls -A "$out")" ] || echo '*' >"$out/.gitignore"
 
 documents() {
-	mkdir -p "$1/examples/profiles"
-	for file in LICENSE README.md docs; do
-		[ ! -e "$file" ] || cp -R "$file" "$1/"
-	done
-	cp examples/profiles/*.toml "$1/examples/profiles/"
+	mkdir -p "$1/docs" "$1/examples"
+	cp LICENSE README.md "$1/"
+	cp -R docs/*.md docs/images "$1/docs/"
+	cp -R examples/profiles examples/nginx examples/caddy examples/traefik "$1/examples/"
+	find "$1/examples" -name '*.go' -exec rm {} +
 }
 
 deb() {
@@ -31,7 +32,11 @@ deb() {
 	mv "$root/usr/share/doc/sojourn/LICENSE" "$root/usr/share/doc/sojourn/copyright"
 	install -m 755 packaging/debian/postinst packaging/debian/prerm packaging/debian/postrm "$root/DEBIAN/"
 	echo /etc/sojourn/sojourn.toml >"$root/DEBIAN/conffiles"
-	sed "s/@VERSION@/$version/; s/@ARCH@/$arch/" packaging/debian/control >"$root/DEBIAN/control"
+	# To dpkg, 1.2.3-rc1 is newer than 1.2.3, and 1.2.3~rc1 older.
+	ordered=$(echo "$version" | sed -E 's/-(alpha|beta|rc|dev)/~\1/')
+	maintainer=$(printf '%s\n' "$MAINTAINER" | sed 's,[/&\\],\\&,g')
+	sed "s/@VERSION@/$ordered/; s/@ARCH@/$arch/; s/@SIZE@/$(du -sk "$root" | cut -f1)/; s/@MAINTAINER@/$maintainer/" \
+		packaging/debian/control >"$root/DEBIAN/control"
 	dpkg-deb --root-owner-group -Zgzip --build "$root" "$out/sojourn_${version}_$arch.deb" >/dev/null
 }
 

@@ -98,13 +98,14 @@ func TestTheArchiveAndThePackageGuardAnApp(t *testing.T) {
 	if runtime.GOOS != "linux" {
 		t.Skip("the .deb is for Linux")
 	}
-	dist, name := t.TempDir(), "sojourn_1.2.3_linux_"+runtime.GOARCH
-	run(t, checkout, "make", "dist", "DIST="+dist, "VERSION=1.2.3", "PLATFORMS=linux/"+runtime.GOARCH)
+	const maintainer = "Build & release <builds@example.com>"
+	dist, name, deb := t.TempDir(), "sojourn_1.2.3-rc1_linux_"+runtime.GOARCH, "sojourn_1.2.3-rc1_"+runtime.GOARCH+".deb"
+	run(t, checkout, "make", "dist", "DIST="+dist, "VERSION=1.2.3-rc1", "MAINTAINER="+maintainer, "PLATFORMS=linux/"+runtime.GOARCH)
 	run(t, dist, "sha256sum", "--check", "SHA256SUMS")
 
 	run(t, dist, "tar", "-xzf", name+".tar.gz")
 	program := filepath.Join(dist, name, "sojourn")
-	if version := run(t, dist, program, "version"); !strings.HasPrefix(version, "sojourn 1.2.3 ") {
+	if version := run(t, dist, program, "version"); !strings.HasPrefix(version, "sojourn 1.2.3-rc1 ") {
 		t.Errorf("got the version %q", version)
 	}
 	binary, err := elf.Open(program)
@@ -113,10 +114,16 @@ func TestTheArchiveAndThePackageGuardAnApp(t *testing.T) {
 		t.Error("the program is not static")
 	}
 	must(t, binary.Close())
+	if files := run(t, dist, "tar", "-tzf", name+".tar.gz"); strings.Contains(files, ".go\n") || !strings.Contains(files, "examples/nginx/one-host/nginx.conf") {
+		t.Errorf("want the proxies' examples and no Go source, got:\n%s", files)
+	}
 	asGateway(t, program, "--config", filepath.Join(dist, name, "examples/profiles/back-office.toml"))
 
+	if got := run(t, dist, "dpkg-deb", "--field", deb, "Version", "Maintainer"); got != "Version: 1.2.3~rc1\nMaintainer: "+maintainer+"\n" {
+		t.Errorf("got the fields %q", got)
+	}
 	root := t.TempDir()
-	run(t, dist, "dpkg-deb", "--raw-extract", "sojourn_1.2.3_"+runtime.GOARCH+".deb", root)
+	run(t, dist, "dpkg-deb", "--raw-extract", deb, root)
 	run(t, root, "grep", "-Fx", "ExecStart=/usr/bin/sojourn serve --config /etc/sojourn/sojourn.toml", "usr/lib/systemd/system/sojourn.service")
 	for _, script := range []string{"postinst", "prerm", "postrm"} {
 		run(t, root, "sh", "-n", "DEBIAN/"+script)
