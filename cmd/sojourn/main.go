@@ -65,6 +65,14 @@ func (in *invocation) printf(format string, args ...any) {
 	_, _ = fmt.Fprintf(in.stdout, format, args...)
 }
 
+// report prints a command's outcome, unless it has failed.
+func (in *invocation) report(err error, format string, args ...any) error {
+	if err == nil {
+		in.printf(format, args...)
+	}
+	return err
+}
+
 // A wrongCall is a mistake in the command line itself.
 type wrongCall struct{ error }
 

@@ -2,13 +2,9 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/sojourn-auth/sojourn/internal/account"
-	"github.com/sojourn-auth/sojourn/internal/audit"
 	"github.com/sojourn-auth/sojourn/internal/engine"
 	"github.com/sojourn-auth/sojourn/internal/flow"
 	"github.com/sojourn-auth/sojourn/internal/manage"
@@ -16,6 +12,7 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/session"
 	"github.com/sojourn-auth/sojourn/internal/text"
 	"github.com/sojourn-auth/sojourn/internal/textfile"
+	"github.com/sojourn-auth/sojourn/internal/transfer"
 )
 
 type sessionsCommands struct {
@@ -84,19 +81,9 @@ func (cmd adoptCommand) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	var names []string
-	for i, line := range strings.Split(content, "\n") {
-		// A one-column export has quotes and a heading, and PostgreSQL writes \x before bytes.
-		name := strings.TrimPrefix(strings.Trim(account.Tidy(line), "\"',; \t"), `\x`)
-		heading := len(names) == 0 && slices.Contains([]string{"jti", "id", "hash", "token_id", "token_hash"}, name)
-		if name == "" || heading || name == "sep=" || strings.HasPrefix(name, "#") || strings.HasPrefix(name, "```") {
-			continue
-		}
-		if len(name) > 320 || strings.ContainsAny(name, ",;\"<>*") || strings.ContainsFunc(name, func(r rune) bool { return r <= ' ' || r > '~' }) ||
-			strings.HasPrefix(name, "eyj") && strings.Count(name, ".") == 2 {
-			return fmt.Errorf("%s, line %d: each line must be one id or one SHA-256 in plain ASCII, not several columns, a title or a whole token; nothing was listed", cmd.File, i+1)
-		}
-		names = append(names, name)
+	names, err := transfer.Tokens(content)
+	if err != nil {
+		return fmt.Errorf("%s, %w; nothing was listed", cmd.File, err)
 	}
 	if len(names) == 0 {
 		return fmt.Errorf("%s lists no tokens", cmd.File)
@@ -104,37 +91,5 @@ func (cmd adoptCommand) Run(in *invocation) error {
 	return in.withEngine(false, func(e *engine.Engine) error {
 		added, err := e.Manage.ListTokens(in.ctx, flow.Operator(""), names)
 		return in.report(err, "Listed %d of %d tokens; the rest were known. The server needs session.legacy_secret to adopt them.\n", added, len(names))
-	})
-}
-
-type auditCommand struct {
-	accountFlag
-	Event string `placeholder:"NAME" help:"Only this event, such as session.signed_in."`
-	Email string `placeholder:"ADDRESS" help:"Only events by or about this user."`
-	From  string `placeholder:"DATE" help:"From this day or RFC 3339 time."`
-	To    string `placeholder:"DATE" help:"Up to this day or RFC 3339 time."`
-	listing
-}
-
-func (cmd auditCommand) Run(in *invocation) error {
-	return in.withEngine(false, func(e *engine.Engine) error {
-		out := cmd.open(in, "AT", "EVENT", "ACTOR", "USER", "ADDRESS", "DATA")
-		events := func(p manage.Paging) (manage.Page[audit.Event], error) {
-			return e.Manage.AuditLog(in.ctx, cmd.operator(), manage.AuditQuery{Event: cmd.Event, User: cmd.Email, From: cmd.From, To: cmd.To}, p)
-		}
-		return out.close(manage.Each(events, func(event audit.Event) error {
-			data, err := json.Marshal(event.Data)
-			out.row(report.NewEvent(event), timeCell(event.At), event.Name, event.Actor, event.User, event.Address, string(data))
-			return err
-		}))
-	})
-}
-
-type rotateCommand struct{}
-
-func (rotateCommand) Run(in *invocation) error {
-	return in.withEngine(false, func(e *engine.Engine) error {
-		id, err := e.Manage.RotateKeys(in.ctx, flow.Operator(""))
-		return in.report(err, "Access tokens are now signed with the key %s. The old key verifies for another day.\n", id)
 	})
 }

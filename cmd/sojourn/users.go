@@ -64,14 +64,6 @@ func (f userFlags) update(in *invocation, change manage.MemberChange, outcome st
 	})
 }
 
-// report prints a command's outcome, unless it has failed.
-func (in *invocation) report(err error, format string, args ...any) error {
-	if err == nil {
-		in.printf(format, args...)
-	}
-	return err
-}
-
 type passwordFlag struct {
 	PasswordStdin bool `help:"Read the password from standard input. Without it, a link that sets one is printed."`
 }

@@ -69,8 +69,8 @@ func Import(hash string) (string, error) {
 	return hash, err
 }
 
-var errUnknown = errors.New("it is not a bcrypt, argon2, scrypt, PBKDF2 or SHA-crypt hash (plain text, MD5 and SHA-1 are refused); " +
-	"leave it empty, and the user sets a password by a reset link")
+var errUnknown = errors.New("it is not a bcrypt, argon2, scrypt, PBKDF2 or SHA-crypt hash in a known spelling " +
+	"(plain text, MD5 and SHA-1 are refused); leave it empty, and the user sets a password by a reset link")
 
 // prehashed marks Django's bcrypt of a password's SHA-256 in hex.
 const prehashed = "bcrypt_sha256$"
@@ -100,7 +100,7 @@ func (s scheme) read(hash string) (algorithm.Digest, error) {
 			return digest, nil
 		}
 	}
-	return nil, fmt.Errorf("this %s hash is cut short, damaged or of an unknown version", s.name)
+	return nil, fmt.Errorf("this %s hash is cut short, damaged, or of a version or digest that is not supported", s.name)
 }
 
 func matchesForeign(typed, hash string) bool {

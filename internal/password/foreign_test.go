@@ -41,7 +41,7 @@ func TestHashesOfOtherSystemsVerifyAndAreUpgraded(t *testing.T) {
 	salt := []byte("saltforthetests1")
 	id := Argon2("id", "64", "3", "2", salt, argon2.IDKey([]byte(typed), salt, 3, 64, 2, 32))
 	hashes := map[string]string{
-		"argon2id": id, "django-argon2": "argon2" + id, "argon2-costs-reordered": strings.Replace(id, "t=3,p=2", "p=2,t=3", 1),
+		"argon2id": id, "django-argon2": "argon2" + id, "spring-argon2": "{argon2@SpringSecurity_v5_8}" + id, "argon2-costs-reordered": strings.Replace(id, "t=3,p=2", "p=2,t=3", 1),
 		"argon2i":                 Argon2("i", "64", "3", "1", salt, argon2.Key([]byte(typed), salt, 3, 64, 1, 16)),
 		"our-costs-and-short-key": Argon2("id", "19456", "2", "1", salt, argon2.IDKey([]byte(typed), salt, 2, 19456, 1, 16)),
 	}
@@ -68,6 +68,8 @@ func TestWeakDamagedAndCostlyHashesAreRefusedWithoutBeingShown(t *testing.T) {
 		typed:                                          "not a bcrypt",
 		"$plaintext$" + typed:                          "not a bcrypt",
 		"$apr1$saltsalt$0123456789012345678901":        "not a bcrypt",
+		"{pbkdf2}" + strings.Repeat("5d", 40):          "known spelling",
+		"$pbkdf2-md5$1000" + tail:                      "digest that is not supported",
 		longBcrypt[:50]:                                "cut short",
 		"$pbkdf2-sha256$1000$c2FsdA$AA":                "cut short",
 		"$argon2id$v=19$m=0,t=1,p=1" + tail:            "damaged",

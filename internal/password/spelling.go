@@ -50,7 +50,8 @@ func Argon2(variant, memory, passes, lanes string, salt, key []byte) string {
 
 // standardSpelling rewrites the hashes of Django, Werkzeug, Spring and the PHC format as the decoders read them.
 func standardSpelling(hash string) string {
-	for _, label := range []string{"{bcrypt}", "{argon2}", "{CRYPT}"} {
+	// Spring's and LDAP's labels say nothing that the hash does not.
+	for _, label := range []string{"{bcrypt}", "{argon2}", "{argon2@SpringSecurity_v5_8}", "{CRYPT}"} {
 		hash = strings.TrimPrefix(hash, label)
 	}
 	part := strings.Split(hash, "$")
@@ -58,6 +59,9 @@ func standardSpelling(hash string) string {
 	switch n := len(part); {
 	case n > 1 && part[0] == "argon2":
 		return standardSpelling(strings.TrimPrefix(hash, "argon2"))
+	case n == 4 && (part[0] == "{scrypt}" || part[0] == "{scrypt@SpringSecurity_v5_8}"):
+		costs, _ := strconv.ParseUint(part[1], 16, 32) // Import refuses the zeros of a failure.
+		return fmt.Sprintf("$scrypt$ln=%d,r=%d,p=%d$%s$%s", costs>>16, costs>>8&0xff, costs&0xff, unpadded(Base64(part[2])), unpadded(Base64(part[3])))
 	case n == 5 && part[0] == "bcrypt":
 		return strings.TrimPrefix(hash, "bcrypt$")
 	case n == 4 && strings.HasPrefix(part[0], "pbkdf2_"):

@@ -60,6 +60,11 @@ func (l *lineBreaks) Read(p []byte) (int, error) {
 	return kept, err
 }
 
+// IsRemark reports whether a line is a comment, or the Markdown fence that comes along with pasted text.
+func IsRemark(line string) bool {
+	return strings.HasPrefix(line, "#") || strings.HasPrefix(line, "// ") || strings.HasPrefix(line, "```")
+}
+
 // NotUTF8 is the advice for text in a code page, which cannot be told from another.
 const NotUTF8 = "the text is not UTF-8; save the file as UTF-8"
 

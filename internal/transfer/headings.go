@@ -25,6 +25,7 @@ const (
 	hash
 	disabled
 	enabled
+	emailVerified
 
 	// Keycloak's.
 	credentials
@@ -65,6 +66,8 @@ var headings = sync.OnceValue(func() map[string]heading {
 		hash:      "passwordhash encryptedpassword hashedpassword passworddigest passhash pwhash hash password userpass contrasena",
 		disabled:  "disabled isdisabled blocked banned suspended",
 		enabled:   "enabled isenabled active isactive",
+
+		emailVerified: "emailverified",
 
 		credentials: "credentials", realmRoles: "realmroles", attributes: "attributes", serviceAccount: "serviceaccountclientid",
 		customHash: "custompasswordhash", factors: "mfafactors",

@@ -34,7 +34,12 @@ func (r *Reader) jsonRow(line int, content []byte) error {
 		return r.refuse(line, errLongRow)
 	case !utf8.Valid(content): // The decoder would replace the bytes silently.
 		return r.refuse(line, errNotUTF8)
-	case json.Unmarshal(content, &values) != nil:
+	}
+	err := json.Unmarshal(content, &values)
+	switch _, malformed := errors.AsType[*json.SyntaxError](err); {
+	case malformed:
+		return r.refuse(line, notJSON(err))
+	case err != nil:
 		return r.refuse(line, errors.New(`a user is a JSON object, such as {"email": "name@example.com"}`))
 	case values["realm"] != nil && values["users"] != nil:
 		return fmt.Errorf("line %d: this is a list of realms; export one with --realm", line)
@@ -61,6 +66,23 @@ func (r *Reader) jsonRow(line int, content []byte) error {
 		rec.set(h, text)
 	}
 	return r.emit(line, &rec)
+}
+
+// notJSON adds the usual cause to the decoder's complaint.
+func notJSON(err error) error {
+	hint := ""
+	if regexp.MustCompile(`'[\]}]' looking for beginning`).MatchString(err.Error()) {
+		hint = "; remove any comma before a closing bracket"
+	}
+	return fmt.Errorf("this is not valid JSON: %w%s", err, hint)
+}
+
+// nested decodes a field whose text is itself JSON.
+func nested(what, text string, into any) error {
+	if text != "" && json.Unmarshal([]byte(text), into) != nil {
+		return fmt.Errorf("%s is not the JSON that such an export has", what)
+	}
+	return nil
 }
 
 // A document is a JSON text being read, which knows its lines.
@@ -95,7 +117,12 @@ func (d *document) broken(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return fmt.Errorf("line %d: the JSON ends too early; the file may be cut short", d.lineAt(d.source.read))
 	}
-	return fmt.Errorf("at or after line %d: this is not valid JSON: %w", d.lineAt(d.InputOffset()), err)
+	// In some code pages a letter ends in the byte of a backslash. The buffer itself may end within a letter.
+	ahead, _ := io.ReadAll(d.Buffered())
+	if !utf8.Valid(ahead[:bytes.LastIndexAny(ahead, "\"\n")+1]) {
+		return fmt.Errorf("at or after line %d: %w", d.lineAt(d.InputOffset()), errNotUTF8)
+	}
+	return fmt.Errorf("at or after line %d: %w", d.lineAt(d.InputOffset()), notJSON(err))
 }
 
 func (d *document) token() (json.Token, error) {

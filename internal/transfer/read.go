@@ -1,6 +1,7 @@
 // Package transfer reads and writes files of users: CSV, JSON, JSON Lines,
 // htpasswd, and the exports of Keycloak, Supabase and Auth0. It streams, and
-// knows nothing of the database.
+// knows nothing of the database. Start at Reader.Read. Tokens reads the other
+// file of a move, the list of live refresh tokens.
 package transfer
 
 import (
@@ -68,21 +69,36 @@ func (r *Reader) Read(file io.Reader, visit func(Row) error) error {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
-	switch content := bytes.TrimSpace(start); {
-	case len(content) == 0:
-		return errors.New("the file is empty")
-	case isJSONLines(content):
+	content, remarked := afterRemarks(start)
+	isJSON := bytes.IndexAny(content, "[{") == 0
+	table, isTable := findTable(string(start))
+	switch {
+	case len(content) == 0 && !isTable:
+		return errors.New("the file is empty, or has only comments")
+	case isJSON && isJSONLines(content):
 		return r.lines(text, r.jsonRow)
-	case content[0] == '[' || content[0] == '{':
+	case isJSON && remarked:
+		return errors.New("the file starts with a comment or a Markdown fence, which JSON cannot have; remove those lines")
+	case isJSON:
 		return r.document(text)
-	}
-	if t, ok := findTable(string(start)); ok {
-		return r.table(text, t)
-	}
-	if regexp.MustCompile(`\A(\s*#.*\n)*\s*[^\s:,;]+:\S`).Match(start) {
+	case isTable:
+		return r.table(text, table)
+	case regexp.MustCompile(`\A[^\s:,;]+:\S`).Match(content):
 		return r.lines(text, r.htpasswdRow)
 	}
 	return errors.New("no line of headings names an email, phone or subject column; start the file with one such as: email,name,role,password_hash")
+}
+
+// afterRemarks gives the text from its first line that is neither blank nor a remark.
+func afterRemarks(text []byte) (rest []byte, remarked bool) {
+	for {
+		text = bytes.TrimSpace(text)
+		line, below, _ := bytes.Cut(text, []byte("\n"))
+		if !textfile.IsRemark(string(line)) {
+			return text, remarked
+		}
+		text, remarked = below, true
+	}
 }
 
 // lines reads a format that has one row on each line.
@@ -100,7 +116,7 @@ func (r *Reader) lines(text *bufio.Reader, row func(line int, content []byte) er
 		switch content = bytes.Trim(content, " \t\n\x1a\ufeff"); {
 		case long:
 			err = r.refuse(line, errLongRow)
-		case len(content) > 0 && content[0] != '#':
+		case len(content) > 0 && !textfile.IsRemark(string(content)):
 			err = row(line, content)
 		default:
 			err = nil

@@ -97,6 +97,8 @@ func TestAFileAsSpreadsheetsSaveItReadsLikeACleanOne(t *testing.T) {
 		"other headings":             "Last Name, First name, E-Mail Address, Notes, Mobile\nOwner, Café, Owner@Example.com\u00a0, x, +44 7700 900123,,\n",
 		"cells kept as text":         "email,phone,name,role\nmailto:owner@example.com,'+447700900123,Café\u00a0Owner,NULL",
 		"a formula for text":         "email,phone,name\nowner@example.com,\"=\"\"+447700900123\"\"\",Cafe\u0301 Owner",
+		"a Markdown fence":           "```csv\n" + tidy + "```\n",
+		"JSON Lines with remarks":    "```\n// by ops@example.com\n" + `{"email": "owner@example.com", "phone": "+447700900123", "name": "Café Owner"}` + "\n```",
 		"JSON under a key":           `{"total": 1, "users": [{"Email": "owner@example.com", "phoneNumber": "+447700900123", "displayName": "Café Owner", "roles": []}]}`,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -121,7 +123,10 @@ func TestABadRowIsNamedByItsLineAndTheRestIsRead(t *testing.T) {
 		head + ",,Total," + good:                                              "3: the row has no email",
 		head + "a@example.com,," + long + "," + good:                          "3: the row is longer than 64 KiB",
 		"email,active\na@example.com,maybe\ngood@example.com,yes":             "2: disabled or enabled",
-		"{\"email\": \"good@example.com\"}\n\n{\"email\": \n":                 "3: a user is a JSON object",
+		"{\"email\": \"good@example.com\"}\n\n{\"email\": \n":                 "3: this is not valid JSON",
+		"{\"email\": \"good@example.com\"}\n{\"email\": \"a@example.com\",}":  "remove any comma",
+		"{\"email\": \"good@example.com\"}\n7":                                "2: a user is a JSON object",
+		head + "a@example.com,,A\x00B," + good:                                "3: the row holds a NUL",
 		"{\"email\": \"good@example.com\"}\n{\"name\": \"" + long + "\"}":     "2: the row is longer",
 		"[\n{\"email\": \"good@example.com\"},\n\n{\n\"email\": \"nobody\"}]": `4: email "nobody"`,
 	} {
@@ -134,13 +139,16 @@ func TestABadRowIsNamedByItsLineAndTheRestIsRead(t *testing.T) {
 
 func TestAFileThatCannotBeTrustedIsRefusedWithTheCause(t *testing.T) {
 	for content, want := range map[string]string{
-		" \n":                         "empty",
-		"PK\x03\x04":                  "save the sheet as CSV",
-		"a@example.com,Owner\n":       "no line of headings",
-		"email,E-mail\n":              "two columns",
-		`{"realm": "acme"}`:           "kc.sh export",
-		`[{"email": "a@example.com"}`: "cut short",
-		`[] ]`:                        "not valid JSON",
+		" \n":                              "empty",
+		"PK\x03\x04":                       "save the sheet as CSV",
+		"a@example.com,Owner\n":            "no line of headings",
+		"email,E-mail\n":                   "two columns",
+		`{"realm": "acme"}`:                "kc.sh export",
+		`[{"email": "a@example.com"}`:      "cut short",
+		"// today\n[]":                     "starts with a comment",
+		`[{"email": "a@example.com"},]`:    "remove any comma",
+		"[{\"name\": \"\x83\\\x83\x93\"}]": "not UTF-8",
+		`[] ]`:                             "not valid JSON",
 		"email,name\na@example.com,\"Open\nb@example.com,B\n":         "line 2: a quote opens",
 		"email,name\na@example.com,\"" + strings.Repeat("x\n", 3<<20): "never closed",
 	} {

@@ -8,6 +8,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/sojourn-auth/sojourn/internal/textfile"
 )
 
 // A layout is where a table's headings are, and what separates its cells.
@@ -47,7 +49,7 @@ func findTable(start string) (layout, bool) {
 		if most > 0 {
 			return at, true
 		}
-		if at.above == mostAbove || strings.Contains(line, "@") && line[0] != '#' {
+		if at.above == mostAbove || strings.Contains(line, "@") && !textfile.IsRemark(line) {
 			break
 		}
 		at.offset, at.above = at.offset+len(line), at.above+1
@@ -109,7 +111,7 @@ func (r *Reader) tableRow(line int, columns []heading, cells []string) error {
 		filled--
 	}
 	switch {
-	case filled == 0, len(cells) == 1 && strings.HasPrefix(cells[0], "#"):
+	case filled == 0, len(cells) == 1 && textfile.IsRemark(cells[0]):
 		return nil
 	case filled > len(columns):
 		return r.refuse(line, fmt.Errorf("the row has %d cells under %d headings; a cell that holds the separator, as an argon2 hash may, goes in quotes", filled, len(columns)))
@@ -125,27 +127,4 @@ func (r *Reader) tableRow(line int, columns []heading, cells []string) error {
 		rec.set(h, cell)
 	}
 	return r.emit(line, &rec)
-}
-
-// plainCell undoes the ways in which spreadsheets keep text as text, and in which databases write nothing.
-func plainCell(cell string) string {
-	switch {
-	case nothing(cell):
-		return ""
-	case strings.HasPrefix(cell, "'") && needsGuard(cell[1:]):
-		return cell[1:]
-	case len(cell) > 2 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`):
-		return cell[2 : len(cell)-1]
-	}
-	return cell
-}
-
-func nothing(cell string) bool {
-	return slices.Contains([]string{"NULL", "null", `\N`, "N/A", "n/a", "#N/A", "-"}, cell)
-}
-
-// needsGuard reports whether a spreadsheet would run the text as a formula, or plainCell would change it.
-func needsGuard(text string) bool {
-	text = strings.TrimLeft(text, "'")
-	return text != "" && strings.ContainsAny(text[:1], "=+-@") || nothing(text)
 }

@@ -4,10 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
-	"slices"
 	"strings"
-	"sync"
 	"unicode"
 	"unicode/utf8"
 
@@ -19,21 +16,30 @@ import (
 
 var errNotUTF8 = errors.New(textfile.NotUTF8)
 
+const noteFactors = "second factors are not carried over, so these users enrol again"
+
 // emit hands on the user of a record, unless the record is of nobody who could sign in.
 func (r *Reader) emit(line int, rec *record) error {
 	for _, text := range rec.text[unknown+1:] {
-		if !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
+		if !utf8.ValidString(text) {
 			return r.refuse(line, errNotUTF8)
+		}
+		if strings.ContainsRune(text, 0) {
+			return r.refuse(line, errors.New("the row holds a NUL character, so the file is damaged or is not all in one encoding"))
 		}
 	}
 	if isAnonymous, _ := truth(rec.text[anonymous], false); isAnonymous || rec.text[deletedAt]+rec.text[serviceAccount] != "" {
 		r.Notes["deleted, anonymous and service users are left out"]++
 		return nil
 	}
+	// Each of these rewrites what only one product's records have as the ordinary fields.
 	if err := cmp.Or(r.fromKeycloak(rec), r.fromAuth0(rec), r.fromSupabase(rec)); err != nil {
 		return r.refuse(line, err)
 	}
 	u, err := r.user(rec)
+	if verified, _ := truth(rec.text[emailVerified], true); err == nil && !verified && u.Email != "" {
+		r.Notes["addresses that the file marks as unverified count as verified here"]++
+	}
 	return r.visit(Row{Line: line, User: u, Err: err})
 }
 
@@ -44,9 +50,8 @@ func (r *Reader) user(rec *record) (u account.User, err error) {
 		typed.Name = strings.TrimSpace(cmp.Or(text[firstName], typed.Name) + " " + text[lastName])
 	}
 	typed.Name = strings.ReplaceAll(typed.Name, "\u00a0", " ")
-	// A table of numbers with gaps writes the id 12 as 12.0.
-	if whole, ok := strings.CutSuffix(typed.Subject, ".0"); ok && rec.rank[subject] > 0 && strings.Trim(whole, "0123456789") == "" {
-		typed.Subject = whole
+	if rec.rank[subject] > 0 {
+		typed.Subject = whole(typed.Subject)
 	}
 	if login := text[username]; typed.Email == "" && strings.Contains(login, "@") {
 		typed.Email = login
@@ -109,32 +114,4 @@ func storedHash(hash string, p account.Profile) (string, error) {
 		return password.Unusable, nil
 	}
 	return password.Import(hash)
-}
-
-var rounded = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`) })
-
-// plainNumber undoes a spreadsheet's mark for text, and the decimals that it gives a number.
-func plainNumber(cell string) string {
-	cell = strings.TrimPrefix(cell, "'")
-	if whole, decimals, _ := strings.Cut(strings.Replace(cell, ",", ".", 1), "."); len(whole) > 6 && (decimals == "0" || decimals == "00") {
-		return whole
-	}
-	return cell
-}
-
-// bareAddress takes an address out of a link, or out of the form that mail programs copy.
-func bareAddress(cell string) string {
-	if _, inner, ok := strings.Cut(cell, "<"); ok && strings.HasSuffix(inner, ">") && strings.Count(cell, "@") == 1 {
-		cell = strings.TrimSuffix(inner, ">")
-	}
-	return strings.TrimPrefix(cell, "mailto:")
-}
-
-func truth(cell string, empty bool) (value, known bool) {
-	if cell == "" {
-		return empty, true
-	}
-	cell = strings.ToLower(cell)
-	value = slices.Contains([]string{"true", "t", "yes", "y", "1", "1.0", "verdadero", "sí", "si", "wahr", "vrai"}, cell)
-	return value, value || slices.Contains([]string{"false", "f", "no", "n", "0", "0.0", "falso", "falsch", "faux"}, cell)
 }

@@ -1,0 +1,33 @@
+package main
+
+import (
+	"encoding/json"
+
+	"github.com/sojourn-auth/sojourn/internal/audit"
+	"github.com/sojourn-auth/sojourn/internal/engine"
+	"github.com/sojourn-auth/sojourn/internal/manage"
+	"github.com/sojourn-auth/sojourn/internal/report"
+)
+
+type auditCommand struct {
+	accountFlag
+	Event string `placeholder:"NAME" help:"Only this event, such as session.signed_in."`
+	Email string `placeholder:"ADDRESS" help:"Only events by or about this user."`
+	From  string `placeholder:"DATE" help:"From this day or RFC 3339 time."`
+	To    string `placeholder:"DATE" help:"Up to this day or RFC 3339 time."`
+	listing
+}
+
+func (cmd auditCommand) Run(in *invocation) error {
+	return in.withEngine(false, func(e *engine.Engine) error {
+		out := cmd.open(in, "AT", "EVENT", "ACTOR", "USER", "ADDRESS", "DATA")
+		events := func(p manage.Paging) (manage.Page[audit.Event], error) {
+			return e.Manage.AuditLog(in.ctx, cmd.operator(), manage.AuditQuery{Event: cmd.Event, User: cmd.Email, From: cmd.From, To: cmd.To}, p)
+		}
+		return out.close(manage.Each(events, func(event audit.Event) error {
+			data, err := json.Marshal(event.Data)
+			out.row(report.NewEvent(event), timeCell(event.At), event.Name, event.Actor, event.User, event.Address, string(data))
+			return err
+		}))
+	})
+}
