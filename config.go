@@ -135,6 +135,8 @@ type DevicesConfig struct {
 	MaxTrusted int `key:"max_trusted"`
 	// OnChange is what a cookie in another browser costs: "reauth", the default, or "sign_in".
 	OnChange string `key:"on_change"`
+	// Binding ties a cookie to a key in its browser, over https: "prefer", the default, "require" or "off".
+	Binding string `key:"binding"`
 }
 
 // SecondFactorConfig is the [second_factor] settings.

@@ -1,13 +1,14 @@
 package proxies
 
 import (
-	"crypto/sha256"
-	"encoding/base64"
+	"net/url"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/sojourn-auth/sojourn/e2e/browser"
 	"github.com/sojourn-auth/sojourn/internal/harness"
+	"github.com/sojourn-auth/sojourn/internal/testenv"
 )
 
 // journey signs in at an address of the app, is refused a page, signs out and presses Back.
@@ -45,14 +46,46 @@ func TestChromiumSignsInThroughTheGateway(t *testing.T) {
 
 func TestChromiumSignsInThroughNginxAndCaddy(t *testing.T) {
 	eachSiteOf(t, []proxy{nginx, caddy}, []string{"one-host", "subdomains"}, func(t *testing.T, s *site) {
-		key := sha256.Sum256(s.certificate.Leaf.RawSubjectPublicKeyInfo)
-		tab := browser.New(t, "--host-resolver-rules=MAP *.example.com 127.0.0.1, MAP * ~NOTFOUND",
-			"--ignore-certificate-errors-spki-list="+base64.StdEncoding.EncodeToString(key[:]))
+		tab := browser.NewSecure(t, s.certificate.Leaf, false)
 		journey(t, tab, s.World, s.app, func() {
 			if s.Config.CookieDomain != "" {
 				tab.Go("https://wiki.example.com:" + s.port)
 				tab.WaitText("The wiki of " + member)
 			}
+			outlastsACopy(t, s, tab)
 		})
 	})
+}
+
+// outlastsACopy shows that the session is bound on the guarded host that the tab is at.
+func outlastsACopy(t *testing.T, s *site, tab *browser.Tab) {
+	fetch := func() any {
+		return tab.Eval(`fetch("/data").then((r) => r.json()).then((seen) => seen["Remote-Email"] + (seen.Cookie ?? ""))`)
+	}
+	testenv.Eventually(t, "the browser has a pass", func() bool { return fetch() == member && strings.Contains(tab.CookieHeader(), "sojourn_pass") })
+	copied := s.at("app", s.Client()).With("Cookie", tab.CookieHeader(), "User-Agent", tab.Eval("navigator.userAgent").(string))
+	copied.Fetch("/data").Want(200)
+	tab.ExpireCookie("sojourn_pass")
+	s.Advance(10 * time.Minute)
+	equal(t, "who the browser is", fetch(), member)
+	copied.Fetch("/data").Want(401, "device_proof_expired")
+	copied.Visit("/data").Leads(s.Config.Link("/device-check?next=" + url.QueryEscape(s.app+"/data")))
+}
+
+func TestChromiumWorksUnboundWhereTheSiteDoesNotConsent(t *testing.T) {
+	t.Parallel()
+	silent := caddy
+	silent.start = func(s *site, config string) {
+		startCaddy(s, strings.ReplaceAll(config, "device-bound-sessions", "nothing"))
+	}
+	s := newSite(t, silent, "subdomains")
+	tab := browser.NewSecure(t, s.certificate.Leaf, false)
+	journey(t, tab, s.World, s.app, func() {
+		testenv.Eventually(t, "the browser has offered its key", func() bool {
+			offered, err := s.DB.Read(t.Context()).Exists("SELECT 1 FROM sojourn_sessions WHERE binding_key IS NOT NULL")
+			return err == nil && offered
+		})
+		s.Advance(time.Hour)
+	})
+	equal(t, "bound sessions", len(s.Events("acme", "session.bound")), 0)
 }

@@ -36,7 +36,7 @@ protocols h1 h2
 }
 }
 `
-	config = strings.ReplaceAll(config, ".example.com {", ".example.com:"+s.port+" {\ntls fullchain.pem privkey.pem")
+	config = strings.ReplaceAll(config, "example.com {", "example.com:"+s.port+" {\ntls fullchain.pem privkey.pem")
 	s.run(options+config, "caddy", "run", "--adapter", "caddyfile", "--config")
 }
 

@@ -14,15 +14,17 @@ func TestRegistrationNeedsTheAddressVerified(t *testing.T) {
 		link := "/verify?token=" + w.Token(owner, "/verify")
 		w.Client().Page(link).Want(200) // A mail scanner.
 		c.SignIn(owner).Want(401)
-		c.Submit(link).Want(303)
-		c.Submit(link).Want(400)
+		c.Submit(link, "password", "the reader's own password").Want(401) // The reader did not register.
+		c.SignIn(owner).Want(401)
+		c.Submit(link, "password", password).Want(303)
+		c.Submit(link, "password", password).Want(400)
 		c.SignIn(owner).Want(200).Is("user.role", "owner")
 		c.Fetch("/staff/").Want(403)
 
 		c.Submit("/register", "email", member, "password", password, "account", "Late").Says("Check your email")
 		late := w.Token(member, "/verify")
 		w.Advance(day)
-		c.API("POST /auth/verify", J{"token": late}).Want(400)
+		c.API("POST /auth/verify", J{"token": late, "password": password}).Want(400)
 		w.Housekeep()
 		w.Admin().API("GET /admin/accounts").Is("items.#", 1)
 
@@ -116,7 +118,10 @@ func TestNewAddressAndNumberCountOnceConfirmed(t *testing.T) {
 		c.API("POST /users/me/email", J{"email": outsider}).Want(401, "reauth_required")
 		c.Reauth().API("POST /users/me/email", J{"email": outsider}).Want(202)
 		w.Client().SignIn(outsider).Want(401)
-		w.Client().Submit("/confirm-email?token=" + w.Token(outsider, "/confirm-email")).Want(200)
+		link := "/confirm-email?token=" + w.Token(outsider, "/confirm-email")
+		w.Client().Submit(link).Want(303) // To the sign-in page: the reader may not have asked for it.
+		w.SignedIn(owner).Submit(link).Want(403)
+		c.Submit(link).Want(200)
 		c.Fetch("/").Is("Remote-Email", outsider)
 		w.Client().SignIn(member).Want(401)
 		c.API("POST /users/me/email", J{"email": owner}).Want(202)

@@ -26,8 +26,13 @@ type linkRequest struct {
 	Token string `json:"token" required:""`
 }
 
-func (a *API) verify(c *call, in linkRequest) (report.User, error) {
-	u, _, err := a.SignIn.Verify(c.ctx, c.Caller, in.Token)
+type verifyRequest struct {
+	linkRequest
+	Password string `json:"password" required:""`
+}
+
+func (a *API) verify(c *call, in verifyRequest) (report.User, error) {
+	u, _, err := a.SignIn.Verify(c.ctx, c.Caller, in.Token, in.Password)
 	return report.NewUser(u), err
 }
 

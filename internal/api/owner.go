@@ -43,6 +43,7 @@ type security struct {
 	EffectiveTrustedAbsolute int64             `json:"effective_trusted_absolute_minutes"`
 	RoleLimits               map[string]limits `json:"role_limits"`
 	RequireSecondFactor      bool              `json:"require_second_factor"`
+	RequireBinding           bool              `json:"require_device_binding"`
 	ActiveUsers              []activeUser      `json:"active_users"`
 	ActiveUserCount          int               `json:"active_user_count"`
 }
@@ -59,7 +60,8 @@ func (a *API) security(c *call, _ none) (security, error) {
 		IdleMin: m(s.Bounds.Min.Idle), IdleMax: m(s.Bounds.Max.Idle), AbsoluteMin: m(s.Bounds.Min.Absolute), AbsoluteMax: m(s.Bounds.Max.Absolute),
 		TrustedIdle: manage.Minutes(set.Trusted.Idle), TrustedAbsolute: manage.Minutes(set.Trusted.Absolute),
 		EffectiveTrustedIdle: m(trusted.Idle), EffectiveTrustedAbsolute: m(trusted.Absolute),
-		RoleLimits: map[string]limits{}, RequireSecondFactor: set.RequireSecondFactor || s.FactorForced, ActiveUserCount: s.Users,
+		RoleLimits: map[string]limits{}, RequireSecondFactor: set.RequireSecondFactor || s.FactorForced,
+		RequireBinding: a.Config.Binds() && (set.RequireBinding || s.BindingForced), ActiveUserCount: s.Users,
 		ActiveUsers: report.Each(s.Active, func(u session.ActiveUser) activeUser {
 			return activeUser{UserID: u.ID, Name: u.Name, Email: report.OrNull(u.Email), LastLoginAt: u.LastLogin}
 		}),
@@ -76,12 +78,13 @@ type securityRequest struct {
 	TrustedAbsolute     manage.Change[int64]            `json:"trusted_absolute_minutes"`
 	RoleLimits          map[string]*manage.LimitsChange `json:"role_limits"`
 	RequireSecondFactor *bool                           `json:"require_second_factor"`
+	RequireBinding      *bool                           `json:"require_device_binding"`
 }
 
 func (a *API) setSecurity(c *call, in securityRequest) (security, error) {
 	err := a.Manage.SetSecurity(c.ctx, c.Caller, manage.SecurityChange{
 		Ordinary: in.LimitsChange, Trusted: manage.LimitsChange{Idle: in.TrustedIdle, Absolute: in.TrustedAbsolute},
-		Roles: in.RoleLimits, RequireSecondFactor: in.RequireSecondFactor,
+		Roles: in.RoleLimits, RequireSecondFactor: in.RequireSecondFactor, RequireBinding: in.RequireBinding,
 	})
 	if err != nil {
 		return security{}, err

@@ -21,12 +21,14 @@ func (a *API) Routes() []*Route {
 		route(a, "GET /auth/session", watching, "Read the session; no activity", a.session),
 		route(a, "POST /auth/keepalive", stirring, "Count as activity", a.session),
 		route(a, "POST /auth/reauth", signedIn, "Open the window for sensitive actions", a.reauth),
+		route(a, "POST /auth/binding", anyone, "Bind a session to a browser's key; browsers call it by themselves", a.registerKey),
+		route(a, "POST /auth/binding/renew", anyone, "Renew a bound session's pass; browsers call it by themselves", a.renewPass),
 		route(a, "POST /auth/register", anyone, "Found an account", a.register).answering(http.StatusAccepted),
 		route(a, "POST /auth/verify", anyone, "Confirm a registered address", a.verify),
 		route(a, "POST /auth/invitation", anyone, "Accept an invitation and sign in", a.accept),
 		route(a, "POST /auth/password/forgot", anyone, "Ask for a reset link", a.forgot).answering(http.StatusAccepted),
 		route(a, "POST /auth/password/reset", anyone, "Set a password by a link", a.reset),
-		route(a, "POST /auth/confirm-email", anyone, "Confirm a new address", a.confirmEmail),
+		route(a, "POST /auth/confirm-email", signedIn, "Confirm a new address", a.confirmEmail),
 		route(a, "POST /auth/not-me", anyone, "Lock an intruder out", a.notMe),
 		forProxy("GET /auth/check", "Forward auth for Caddy and Traefik", a.Check),
 		forProxy("GET /auth/check/nginx", "Forward auth for nginx", a.CheckNginx),
@@ -76,6 +78,7 @@ func (a *API) Routes() []*Route {
 		route(a, "GET /admin/outbox", operator, "List the messages that wait, and why", a.backlogs),
 
 		route(a, "GET /.well-known/jwks.json", anyone, "The keys that verify access tokens", a.jwks),
+		route(a, "GET /.well-known/device-bound-sessions", anyone, "A site's consent to binding from this subdomain", a.bindingConsent),
 		route(a, "GET /healthz", anyone, "Whether the process runs", a.healthy),
 		route(a, "GET /readyz", anyone, "Whether the database answers", a.ready),
 	}

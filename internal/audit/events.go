@@ -8,6 +8,9 @@ const (
 	Invited             = "account.member_invited"
 	InvitationWithdrawn = "account.invitation_withdrawn"
 
+	UsersImported = "account.users_imported"
+	UsersExported = "account.users_exported"
+
 	UserCreated       = "user.created"
 	UserVerified      = "user.verified"
 	UserDisabled      = "user.disabled"
@@ -31,6 +34,7 @@ const (
 	SignedIn        = "session.signed_in"
 	SignInFailed    = "session.sign_in_failed"
 	SignedOut       = "session.signed_out"
+	SessionBound    = "session.bound"
 	SessionsRevoked = "session.revoked"
 	Reauthenticated = "session.reauthenticated"
 	ReauthFailed    = "session.reauth_failed"
@@ -57,7 +61,7 @@ func Names() []string {
 		AccountCreated, PolicyUpdate, SessionsRevokedBulk, Invited, InvitationWithdrawn,
 		UserCreated, UserVerified, UserDisabled, UserEnabled, RoleChanged, LimitsChanged, ProfileChanged, EmailChanged,
 		ProviderLinked, ProviderUnlinked, PhoneChanged, PasswordChanged, ResetRequested, PasswordReset, NotMe, Exported, DeletionRequested, DeletionCancelled, UserErased,
-		SignedIn, SignInFailed, SignedOut, SessionsRevoked, Reauthenticated, ReauthFailed, TokenReused, TimeoutChanged, TokensListed,
+		SignedIn, SignInFailed, SignedOut, SessionBound, SessionsRevoked, Reauthenticated, ReauthFailed, TokenReused, TimeoutChanged, TokensListed,
 		DeviceTrusted, DeviceUntrusted, DeviceRemembered, DeviceChanged, DeviceForgotten,
 		FactorAdded, FactorRemoved, FactorsReset, KeysRotated, UsersImported, UsersExported,
 	}

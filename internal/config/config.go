@@ -92,6 +92,7 @@ type Devices struct {
 	SkipSecondFactor time.Duration `key:"skip_second_factor" default:"30d" range:"0s,400d"`
 	MaxTrusted       int           `key:"max_trusted" default:"10" range:"1,1000"`
 	OnChange         string        `key:"on_change" default:"reauth" oneof:"reauth,sign_in"`
+	Binding          string        `key:"binding" default:"prefer" oneof:"prefer,off,require"`
 }
 
 // SecondFactor is the [second_factor] table.
@@ -227,6 +228,9 @@ func (c *Config) Path(route string) string {
 
 // Link gives the full address of one of Sojourn's routes.
 func (c *Config) Link(route string) string { return c.PublicURL + c.Path(route) }
+
+// Binds reports whether cookie sessions can be bound to their browsers, which takes https.
+func (c *Config) Binds() bool { return c.Secure() && c.Devices.Binding != "off" }
 
 // Secure reports whether browsers reach Sojourn over https.
 func (c *Config) Secure() bool { return c.Public.Scheme == "https" }

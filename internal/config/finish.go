@@ -116,6 +116,7 @@ func (f *finisher) addresses() {
 		f.Public, _ = url.Parse(origin)
 		f.check(f.Secure() || f.AllowHTTP || Loopback(f.Public.Hostname()), "public_url",
 			`plain http exposes passwords and cookies; use "https://%s", or set allow_http = true`, f.Public.Host)
+		f.check(f.Secure() || f.Devices.Binding != "require", "devices.binding", `browsers bind a session only over https; give public_url that, or use "prefer"`)
 		f.cookieDomain()
 	}
 	f.Session.Audience = cmp.Or(f.Session.Audience, f.PublicURL)

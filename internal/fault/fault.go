@@ -34,6 +34,10 @@ const (
 	EnrollmentDue       Code = "second_factor_enrollment_required"
 	DeletionPending     Code = "deletion_pending"
 	ReauthRequired      Code = "reauth_required"
+	PassRequired        Code = "device_proof_expired"
+	BindingRequired     Code = "device_binding_required"
+	ProofRequired       Code = "device_challenge"
+	InvalidProof        Code = "invalid_device_proof"
 	Forbidden           Code = "forbidden"
 	CrossOrigin         Code = "cross_origin"
 	NotFound            Code = "not_found"
@@ -52,12 +56,12 @@ const (
 // Status is the HTTP status of the code.
 func (c Code) Status() int {
 	switch c {
-	case BadRequest, InvalidLink, Misconfigured:
+	case BadRequest, InvalidLink, Misconfigured, InvalidProof:
 		return http.StatusBadRequest
 	case NotAuthenticated, SessionRevoked, ExpiredIdle, ExpiredAbsolute, AccessTokenExpired, InvalidRefreshToken,
-		InvalidCredentials, InvalidChallenge, SecondFactorDue, EnrollmentDue, DeletionPending, ReauthRequired:
+		InvalidCredentials, InvalidChallenge, SecondFactorDue, EnrollmentDue, DeletionPending, ReauthRequired, PassRequired, BindingRequired:
 		return http.StatusUnauthorized
-	case Forbidden, CrossOrigin:
+	case Forbidden, CrossOrigin, ProofRequired:
 		return http.StatusForbidden
 	case NotFound:
 		return http.StatusNotFound

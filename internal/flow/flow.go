@@ -4,7 +4,6 @@ package flow
 
 import (
 	"cmp"
-	"errors"
 
 	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/audit"
@@ -36,8 +35,8 @@ type Core struct {
 // A Caller is a stranger, the holder of a checked session, or the operator.
 type Caller struct {
 	device.Client
-	// Cookie is the session cookie that came with the request, checked or not.
-	Cookie  string
+	// Cookie is the session cookie that came with the request, checked or not. It may be zero.
+	Cookie  session.Proof
 	Session session.View
 	// Operator is true for the command line and the admin key, which act on the account with the slug Account.
 	Operator bool
@@ -49,17 +48,11 @@ func Operator(slug string) Caller { return Caller{Operator: true, Account: slug}
 
 // Self locks and returns the caller's user and session, which must still be live.
 func (f *Core) Self(tx *db.Tx, c Caller) (account.User, session.Record, error) {
-	var r session.Record
-	u, err := account.LockUser(tx, c.Session.User.ID)
-	if err == nil {
-		r, err = f.Sessions.Lock(tx, c.Session.ID)
+	u, err := db.Optional(account.LockUser(tx, c.Session.User.ID)) // A user's sessions go with them.
+	if err != nil {
+		return u, session.Record{}, err
 	}
-	if errors.Is(err, fault.NotFound) {
-		err = fault.NotAuthenticated
-	}
-	if err == nil {
-		err = r.Refusal()
-	}
+	r, err := f.Sessions.LockLive(tx, c.Session.ID)
 	return u, r, err
 }
 

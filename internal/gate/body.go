@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// MaxBody bounds the body of a request to one of Sojourn's own routes.
-	MaxBody = 64 << 10
+	// maxBody bounds the body of a request to one of Sojourn's own routes.
+	maxBody = 64 << 10
 	// bodyTimeout keeps a slow sender from holding a connection.
 	bodyTimeout = 15 * time.Second
 )
@@ -31,11 +31,11 @@ func ReadBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if r.ContentLength == 0 {
 		return nil, nil
 	}
-	if r.ContentLength > MaxBody {
+	if r.ContentLength > maxBody {
 		return nil, fault.TooLarge
 	}
 
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxBody))
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return nil, fault.TooLarge
 	}

@@ -15,12 +15,15 @@ func (g *Gate) Caller(r *http.Request) flow.Caller {
 	if v := visitOf(r.Context()); v != nil {
 		r = v.request // The app's copy has none of our cookies.
 	}
-	return flow.Caller{
+	c := flow.Caller{
 		Client: device.Client{
 			Address: g.address(r), UserAgent: r.UserAgent(), AcceptLanguage: r.Header.Get("Accept-Language"), Token: g.Cookie(r, DeviceCookie),
 		},
-		Cookie: g.Cookie(r, SessionCookie),
 	}
+	for c.Cookie = range g.sessionProofs(r) {
+		break
+	}
+	return c
 }
 
 // ParseAddress reads an IP address with or without a port.

@@ -24,6 +24,8 @@ type Cookie int
 const (
 	SessionCookie Cookie = iota
 	DeviceCookie
+	// PassCookie is the short-lived half of a bound session's cookies.
+	PassCookie
 	// AccountCookie remembers the account that was typed at sign-in.
 	AccountCookie
 	// TripCookie ties a sign-in at a provider to the browser that began it.
@@ -34,7 +36,7 @@ const (
 type cookieNames [cookieCount]string
 
 func plainCookieNames() cookieNames {
-	return cookieNames{"sojourn", "sojourn_device", "sojourn_account", "sojourn_trip"}
+	return cookieNames{"sojourn", "sojourn_device", "sojourn_pass", "sojourn_account", "sojourn_trip"}
 }
 
 func newCookieNames(c *config.Config) cookieNames {
@@ -97,14 +99,24 @@ func appCookies(h http.Header) string {
 
 // SetCookie stores a cookie for a time or, with a life of zero, until the browser closes. An empty value clears it.
 func (g *Gate) SetCookie(w http.ResponseWriter, c Cookie, value string, life time.Duration) {
-	cookie := &http.Cookie{
-		Name: g.cookies[c], Value: value, Path: "/", Domain: g.Config.CookieDomain, MaxAge: int(life / time.Second),
-		HttpOnly: true, Secure: g.Config.Secure(), SameSite: http.SameSiteLaxMode,
-	}
-	if value == "" {
+	cookie := g.newCookie(c, value)
+	if cookie.MaxAge = int(life / time.Second); value == "" {
 		cookie.MaxAge = -1
 	}
 	http.SetCookie(w, cookie)
+}
+
+func (g *Gate) newCookie(c Cookie, value string) *http.Cookie {
+	return &http.Cookie{
+		Name: g.cookies[c], Value: value, Path: "/", Domain: g.Config.CookieDomain,
+		HttpOnly: true, Secure: g.Config.Secure(), SameSite: http.SameSiteLaxMode,
+	}
+}
+
+// DropSession clears the cookies of a session that is over.
+func (g *Gate) DropSession(w http.ResponseWriter, r *http.Request) {
+	g.SetCookie(w, SessionCookie, "", 0)
+	g.dropPass(w, r)
 }
 
 // SetSessionCookie stores a session's cookie. One that outlives the browser
@@ -130,6 +142,7 @@ func (g *Gate) Deliver(w http.ResponseWriter, result signin.Result) {
 		w.Header().Set("Cache-Control", "no-store")
 		g.SetSessionCookie(w, result.Session.View, result.Cookie)
 		g.SetDeviceCookie(w, result.DeviceToken)
+		g.offerBinding(w, result.BindingOffer)
 	}
 }
 
@@ -169,19 +182,25 @@ func (g *Gate) RenewCookies(w http.ResponseWriter, r *http.Request, s session.Re
 	g.SetDeviceCookie(w, deviceToken)
 }
 
-// sessionProofs yields the well-formed session cookies. A browser holds two after cookie_domain has changed.
+// sessionProofs yields the well-formed session cookies, each with its pass. A
+// browser holds two of a name after cookie_domain has changed.
 func (g *Gate) sessionProofs(r *http.Request) iter.Seq[session.Proof] {
 	return func(yield func(session.Proof) bool) {
-		tries := 3
+		const most = 3
+		proofs, passes := make([]session.Proof, 0, most), make([]string, 0, most)
 		for pair := range cookiePairs(r.Header) {
-			name, value, _ := strings.Cut(pair, "=")
-			if name != g.cookies[SessionCookie] {
-				continue
-			}
-			if proof, ok := session.ParseCookie(value); ok {
-				if tries--; !yield(proof) || tries == 0 {
-					return
+			switch name, value, _ := strings.Cut(pair, "="); {
+			case name == g.cookies[PassCookie] && len(passes) < most:
+				passes = append(passes, value)
+			case name == g.cookies[SessionCookie] && len(proofs) < most:
+				if proof, ok := session.ParseCookie(value); ok {
+					proofs = append(proofs, proof)
 				}
+			}
+		}
+		for _, proof := range proofs {
+			if !yield(g.withPasses(proof, passes)) {
+				return
 			}
 		}
 	}

@@ -27,6 +27,8 @@ type Gate struct {
 	Adopt func(*http.Request) (signin.Identity, string, error)
 
 	cookies cookieNames
+	// binds is Config.Binds, which every check needs.
+	binds   bool
 	rules   rules
 	origins *http.CrossOriginProtection
 	// verified holds access tokens whose signature has been checked, by their hash.
@@ -38,7 +40,7 @@ func New(flows *signin.Flows, log *slog.Logger) (*Gate, error) {
 	c := flows.Config
 	g := &Gate{
 		Core: flows.Core, SignIn: flows, Log: log,
-		cookies: newCookieNames(c), rules: newRules(c), origins: http.NewCrossOriginProtection(),
+		cookies: newCookieNames(c), binds: c.Binds(), rules: newRules(c), origins: http.NewCrossOriginProtection(),
 		verified: otter.Must(&otter.Options[[sha256.Size]byte, accessToken]{MaximumSize: max(c.Cache.Sessions, 1)}),
 	}
 	for _, origin := range append([]string{c.PublicURL}, c.AllowedOrigins...) {

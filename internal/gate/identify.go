@@ -57,7 +57,9 @@ func (g *Gate) identify(w http.ResponseWriter, r *http.Request, t target, active
 			view, err = g.adopt(w, r, t)
 		}
 	case fault.SignedOut(err):
-		g.SetCookie(w, SessionCookie, "", 0)
+		g.DropSession(w, r)
+	case Unproven(err):
+		g.dropPass(w, r)
 	}
 	return view, err
 }
@@ -66,13 +68,12 @@ func (g *Gate) checkCookies(r *http.Request, t target, active bool) (session.Vie
 	var refusal error = fault.NotAuthenticated
 	for proof := range g.sessionProofs(r) {
 		view, err := g.checkCookie(r, t, proof, active)
-		if !fault.SignedOut(err) {
+		if err == nil || !fault.SignedOut(err) && !Unproven(err) {
 			return view, err
 		}
-		if !errors.Is(err, fault.NotAuthenticated) {
+		if !errors.Is(err, fault.NotAuthenticated) && !Unproven(refusal) {
 			refusal = err
 		}
-
 	}
 	return session.View{}, refusal
 }
@@ -153,7 +154,7 @@ func (g *Gate) SignOut(w http.ResponseWriter, r *http.Request, token string, for
 			return err
 		}
 	}
-	if c.Cookie == "" {
+	if g.Cookie(r, SessionCookie) == "" {
 		return nil
 	}
 	if err := g.CheckOrigin(r); err != nil {
@@ -167,7 +168,7 @@ func (g *Gate) SignOut(w http.ResponseWriter, r *http.Request, token string, for
 		}
 		deviceInUse = deviceInUse && inUse
 	}
-	g.SetCookie(w, SessionCookie, "", 0)
+	g.DropSession(w, r)
 	if forget {
 		g.SetCookie(w, AccountCookie, "", 0)
 	}

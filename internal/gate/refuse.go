@@ -114,13 +114,16 @@ func (g *Gate) remedy(r *http.Request, t target, err error) string {
 	if errors.Is(err, fault.ReauthRequired) {
 		return route("/reauth") + "?" + query.Encode()
 	}
+	if Unproven(err) {
+		return route("/device-check") + "?" + query.Encode()
+	}
 	if !fault.SignedOut(err) {
 		return ""
 	}
 	if host := (&url.URL{Host: t.host}).Hostname(); t.scheme != "" && !g.cookieReaches(host) {
 		return route("/login") + "?" + url.Values{"unreachable": {host}}.Encode()
 	}
-	if reason := Reason(err); reason != "" {
+	if reason := reasonOf(err); reason != "" {
 		query.Set("reason", reason)
 	}
 	return WithQuery(cmp.Or(g.Config.LoginURL, route("/login")), query)
@@ -130,8 +133,8 @@ func (g *Gate) cookieReaches(host string) bool {
 	return strings.EqualFold(host, g.Config.Public.Hostname()) || g.Config.InCookieDomain(host)
 }
 
-// Reason is the sign-in page's name for why a session is gone. A sign-out has none.
-func Reason(err error) string {
+// reasonOf is the sign-in page's name for why a session is gone. A sign-out has none.
+func reasonOf(err error) string {
 	switch fault.From(err).Code {
 	case fault.ExpiredIdle:
 		return "inactivity-timeout"

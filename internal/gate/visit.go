@@ -128,8 +128,8 @@ func (c *watchedConn) Close() error {
 	return c.Conn.Close()
 }
 
-// watch cuts a stream off when its session ends or its user's role changes.
-// An outage does neither, until the last deadline that is known has passed.
+// watch cuts a stream off when its session ends, is overdue for binding, or has
+// another role. An outage does none of that, until the last deadline that is known has passed.
 func (v *visit) watch(ctx context.Context, cutOff func()) {
 	ticker := time.NewTicker(watchInterval)
 	defer ticker.Stop()
@@ -143,7 +143,7 @@ func (v *visit) watch(ctx context.Context, cutOff func()) {
 		if err == nil {
 			known = view
 		}
-		if fault.SignedOut(err) || known.User.Role != v.view.User.Role || !v.gate.DB.Now().Before(known.Deadlines().Nearer()) {
+		if fault.SignedOut(err) || v.gate.binds && known.Overdue() || known.User.Role != v.view.User.Role || !v.gate.DB.Now().Before(known.Deadlines().Nearer()) {
 			cutOff()
 			v.cancel()
 			return

@@ -54,6 +54,8 @@ type Options struct {
 	// RealSenders leaves mail and SMS to the settings, and so out of Messages.
 	RealSenders bool
 	Hooks       engine.Hooks
+	// Front, if set, wraps the server's handler.
+	Front func(http.Handler) http.Handler
 }
 
 // A World is a gateway on localhost in front of an app.
@@ -96,6 +98,9 @@ func New(t testing.TB, o Options) *World {
 	t.Helper()
 	w := &World{T: t, options: o, now: time.Now().UTC().Truncate(time.Second)}
 	w.Server = httptest.NewUnstartedServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) { (*w.handler.Load()).ServeHTTP(rw, r) }))
+	if o.Front != nil {
+		w.Server.Config.Handler = o.Front(w.Server.Config.Handler)
+	}
 	if o.TLS {
 		w.Server.StartTLS()
 	} else {

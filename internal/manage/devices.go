@@ -77,6 +77,11 @@ func (f *Flows) EndSessions(ctx context.Context, c flow.Caller, id, deviceID str
 				return err
 			}
 		}
+		if deviceID != "" {
+			if _, err := device.Get(tx.Querier, u.ID, deviceID); err != nil {
+				return err
+			}
+		}
 		if ended, err = f.revoke(tx, c, u, filter); err == nil && ended == 0 && id != "" {
 			return fault.NotFound
 		}

@@ -61,18 +61,18 @@ func (f *Flows) RequestEmail(ctx context.Context, c flow.Caller, typed string) e
 	})
 }
 
-// ConfirmEmail gives the user of a link the address that it went to.
+// ConfirmEmail gives the caller the address that their link went to. The link
+// alone is not enough, or its reader could be led to give a stranger their address.
 func (f *Flows) ConfirmEmail(ctx context.Context, c flow.Caller, secret string) error {
-	return f.DB.Write(ctx, func(tx *db.Tx) error {
+	return f.own(ctx, c, func(tx *db.Tx, u account.User, _ session.Record) error {
 		link, err := ticket.Spend[string](tx, ticket.NewEmail, secret)
 		if err != nil {
 			return err
 		}
-		u, err := account.LockUser(tx, link.UserID)
-		if err != nil {
-			return err
+		if link.UserID != u.ID {
+			return fault.Forbidden.Saying("error.link_of_another")
 		}
-		return f.SetContact(tx, c.As(u), u, factor.Email, link.Data)
+		return f.SetContact(tx, c, u, factor.Email, link.Data)
 	})
 }
 

@@ -1,6 +1,7 @@
 package manage
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"reflect"
@@ -28,8 +29,8 @@ type Security struct {
 	Account account.Account
 	Terms   policy.Terms
 	Bounds  policy.Bounds
-	// FactorForced is set if the operator requires a second factor, whatever the owner says.
-	FactorForced bool
+	// These are set if the operator requires a second factor, or binding, whatever the owner says.
+	FactorForced, BindingForced bool
 	session.Presence
 }
 
@@ -43,7 +44,7 @@ func (f *Flows) Security(ctx context.Context, c flow.Caller) (Security, error) {
 	presence, err := f.Sessions.Presence(q, a.ID, c.Session.User.ID, listedActiveUsers)
 	return Security{
 		Account: a, Terms: a.Terms(f.Config, account.User{}), Bounds: account.Bounds(f.Config),
-		FactorForced: f.Config.SecondFactor.Required, Presence: presence,
+		FactorForced: f.Config.SecondFactor.Required, BindingForced: f.Config.Devices.Binding == "require", Presence: presence,
 	}, err
 }
 
@@ -84,8 +85,8 @@ func checkOrder(l policy.Limits, field string, mistakes fault.Fields) {
 type SecurityChange struct {
 	Ordinary, Trusted LimitsChange
 	// Roles changes the limits of the named roles. nil clears a role's.
-	Roles               map[string]*LimitsChange
-	RequireSecondFactor *bool
+	Roles                               map[string]*LimitsChange
+	RequireSecondFactor, RequireBinding *bool
 }
 
 // SetSecurity changes the account's policy, from each person's next sign-in.
@@ -96,10 +97,8 @@ func (f *Flows) SetSecurity(ctx context.Context, c flow.Caller, change SecurityC
 		if a.Security, err = f.changed(old, change); err != nil {
 			return err
 		}
-		if old.Security.RequireSecondFactor && !a.Security.RequireSecondFactor {
-			if err := c.Sensitive(); err != nil {
-				return err
-			}
+		if err := f.mayRequire(c, old.Security, a.Security); err != nil {
+			return err
 		}
 		if reflect.DeepEqual(securityData(old.Security), securityData(a.Security)) {
 			return nil
@@ -114,6 +113,20 @@ func (f *Flows) SetSecurity(ctx context.Context, c flow.Caller, change SecurityC
 			"old": securityData(old.Security), "new": securityData(a.Security), "effective_old": effective(old), "effective_new": effective(a),
 		})
 	})
+}
+
+// mayRequire judges a change of the two requirements. Dropping one is sensitive,
+// and a browser that has not bound its own session would lock its owner out.
+func (f *Flows) mayRequire(c flow.Caller, old, next account.Security) error {
+	switch adding := next.RequireBinding && !old.RequireBinding; {
+	case adding && !f.Config.Binds():
+		return fault.Conflict.Saying("error.binding_off")
+	case adding && c.Session.Kind == session.Cookie && !c.Session.Bound:
+		return fault.Conflict.Saying("error.binding_lockout")
+	case old.RequireSecondFactor && !next.RequireSecondFactor, old.RequireBinding && !next.RequireBinding:
+		return c.Sensitive()
+	}
+	return nil
 }
 
 func (f *Flows) changed(a account.Account, change SecurityChange) (account.Security, error) {
@@ -148,9 +161,8 @@ func (f *Flows) changed(a account.Account, change SecurityChange) (account.Secur
 	if len(s.Roles) > maxRoleLimits {
 		mistakes["role_limits"] = text.M("field.too_many", "Max", maxRoleLimits)
 	}
-	if change.RequireSecondFactor != nil {
-		s.RequireSecondFactor = *change.RequireSecondFactor
-	}
+	s.RequireSecondFactor = *cmp.Or(change.RequireSecondFactor, &s.RequireSecondFactor)
+	s.RequireBinding = *cmp.Or(change.RequireBinding, &s.RequireBinding)
 	return s, mistakes.Err()
 }
 
@@ -181,6 +193,9 @@ func securityData(s account.Security) audit.Data {
 	}
 	if s.RequireSecondFactor {
 		data["require_second_factor"] = true
+	}
+	if s.RequireBinding {
+		data["require_device_binding"] = true
 	}
 	return data
 }

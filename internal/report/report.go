@@ -3,6 +3,7 @@
 package report
 
 import (
+	"slices"
 	"time"
 
 	"github.com/sojourn-auth/sojourn/internal/account"
@@ -105,6 +106,7 @@ type Session struct {
 	Address           *string         `json:"address"`
 	Place             *string         `json:"place"`
 	TrustedDevice     bool            `json:"trusted_device"`
+	Bound             bool            `json:"bound"`
 	CreatedAt         time.Time       `json:"created_at"`
 	LastUsedAt        time.Time       `json:"last_used_at"`
 	IdleExpiresAt     time.Time       `json:"idle_expires_at"`
@@ -117,7 +119,7 @@ type Session struct {
 func (reader Reader) NewSession(r session.Record) Session {
 	return Session{
 		ID: r.ID, UserID: r.User.ID, Email: OrNull(r.User.Email), Kind: r.Kind, Current: r.ID == reader.Session.ID, DeviceID: r.DeviceID,
-		Name: reader.Say(device.Describe(r.Family)), Address: OrNull(r.Address), Place: reader.place(r.Address), TrustedDevice: r.Trusted(),
+		Name: reader.Say(device.Describe(r.Family)), Address: OrNull(r.Address), Place: reader.place(r.Address), TrustedDevice: r.Trusted(), Bound: r.Bound,
 		CreatedAt: r.AuthTime, LastUsedAt: r.LastActive, IdleExpiresAt: r.Deadlines().Idle, AbsoluteExpiresAt: r.Deadlines().Absolute,
 		EndedAt: OrNull(r.EndedAt), EndReason: OrNull(r.EndReason),
 	}
@@ -135,6 +137,7 @@ type Device struct {
 	TrustedUntil    *time.Time         `json:"trusted_until"`
 	Remembered      bool               `json:"remembered"`
 	RememberedUntil *time.Time         `json:"remembered_until"`
+	Bound           bool               `json:"bound"`
 	SessionCount    int                `json:"session_count"`
 	CreatedAt       time.Time          `json:"created_at"`
 	LastUsedAt      time.Time          `json:"last_used_at"`
@@ -145,6 +148,7 @@ func (reader Reader) NewDevice(d manage.Device) Device {
 	out := Device{
 		ID: d.ID, Name: reader.Say(d.Label()), Current: d.Current, Fingerprint: d.Fingerprint, Address: OrNull(d.Address), Place: reader.place(d.Address),
 		Trusted: d.Trusted(reader.Session.Now), Remembered: d.Remembered(reader.Session.Now),
+		Bound:        slices.ContainsFunc(d.Sessions, func(r session.Record) bool { return r.Bound }),
 		SessionCount: len(d.Sessions), CreatedAt: d.CreatedAt, LastUsedAt: d.LastUsedAt,
 	}
 	if out.Trusted {

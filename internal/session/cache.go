@@ -33,13 +33,14 @@ type shard struct {
 
 // An entry is a View made small: times in milliseconds, and all text in one string.
 type entry struct {
-	secret                    [sha256.Size]byte
-	authTime, lastActive      int64
-	storedActive              int64
-	idle, absolute            int64
-	trustedUntil, reauthUntil int64
-	cookie, moved, dirty      bool
-	text                      string
+	secret                      [sha256.Size]byte
+	authTime, lastActive        int64
+	storedActive                int64
+	idle, absolute              int64
+	trustedUntil, reauthUntil   int64
+	passFrom                    int64
+	cookie, moved, bound, dirty bool
+	text                        string
 }
 
 // separator cannot occur in stored text.
@@ -50,7 +51,8 @@ func newEntry(r Record) *entry {
 	e := &entry{
 		authTime: millis(r.AuthTime), lastActive: millis(r.LastActive), storedActive: millis(r.storedActive),
 		idle: r.Limits.Idle.Milliseconds(), absolute: r.Limits.Absolute.Milliseconds(),
-		trustedUntil: millis(r.TrustedUntil), reauthUntil: millis(r.ReauthUntil), cookie: r.Kind == Cookie, moved: r.Moved,
+		trustedUntil: millis(r.TrustedUntil), reauthUntil: millis(r.ReauthUntil), passFrom: millis(r.PassFrom),
+		cookie: r.Kind == Cookie, moved: r.Moved, bound: r.Bound,
 		text: strings.Join([]string{r.ID, r.Family, u.ID, u.Email, u.Phone, u.Name, u.Role, u.Subject, u.Account}, separator),
 	}
 	copy(e.secret[:], r.secretHash)
@@ -61,7 +63,7 @@ func (e *entry) view(now time.Time) View {
 	v := View{
 		Kind: Token, Now: now, AuthTime: moment(e.authTime), LastActive: moment(e.lastActive),
 		Limits:       policy.Limits{Idle: time.Duration(e.idle) * time.Millisecond, Absolute: time.Duration(e.absolute) * time.Millisecond},
-		TrustedUntil: moment(e.trustedUntil), ReauthUntil: moment(e.reauthUntil), Moved: e.moved,
+		TrustedUntil: moment(e.trustedUntil), ReauthUntil: moment(e.reauthUntil), Moved: e.moved, Bound: e.bound, PassFrom: moment(e.passFrom),
 	}
 	if e.cookie {
 		v.Kind = Cookie
@@ -107,7 +109,7 @@ func (c *cache) use(p Proof, now time.Time, active bool) (view View, urgent, hit
 	s := c.lock(p.id)
 	defer s.Unlock()
 	e := s.entries[p.id]
-	if e == nil || !p.fits(e.secret[:]) {
+	if e == nil || !p.fits(e.secret[:]) || p.lacksPass(e.passFrom, now.UnixMilli()) {
 		return View{}, false, false
 	}
 	view = e.view(now)

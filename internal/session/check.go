@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -62,7 +63,7 @@ func (s *Store) load(ctx context.Context, p Proof) (Record, error) {
 	case r.barred:
 		return r, fault.SessionRevoked
 	}
-	return r, r.Refusal()
+	return r, cmp.Or(r.Refusal(), r.CheckPass(p))
 }
 
 // WithLatestActivity adds what other nodes have stored, so that a user who is

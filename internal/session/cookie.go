@@ -27,6 +27,8 @@ type Proof struct {
 	id     uuid.UUID
 	cookie bool
 	secret [sha256.Size]byte
+	// passUntil is when the pass that came with the cookie ends, in milliseconds.
+	passUntil int64
 }
 
 // ParseCookie reads a cookie's value. It reports false for one that no session can have.
@@ -51,6 +53,9 @@ func ByID(id string) Proof {
 
 // ID is the id of the session that is claimed.
 func (p Proof) ID() string { return p.id.String() }
+
+// Names reports whether that is the session which is claimed.
+func (p Proof) Names(id uuid.UUID) bool { return p.id == id }
 
 func (p Proof) fits(secretHash []byte) bool {
 	return !p.cookie || subtle.ConstantTimeCompare(p.secret[:], secretHash) == 1

@@ -65,6 +65,9 @@ type View struct {
 	// set once it has turned up in another.
 	Family string
 	Moved  bool
+	// Bound is set once the browser has taken up binding. From PassFrom, if that is set, the cookie needs a pass.
+	Bound    bool
+	PassFrom time.Time
 }
 
 // Deadlines gives the moments at which the session runs out.

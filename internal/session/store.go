@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -26,7 +27,7 @@ func NewStore(d *db.DB, cacheSize int) *Store {
 
 const selectRecords = `SELECT s.id, s.kind, s.account_id, s.device_id, s.secret_hash, s.old_secret_hash, s.rotated_at, s.rotations,
 	s.amr, s.auth_time, s.last_active_at, s.idle_ms, s.absolute_ms, s.terms, s.trusted_until, s.reauth_until, s.intent_until,
-	s.family, s.moved, s.address, s.ended_at, s.end_reason,
+	s.family, s.moved, s.bound, s.pass_from, s.address, s.ended_at, s.end_reason,
 	u.id, u.email, u.phone, u.name, u.role, u.subject, u.disabled, a.slug
 	FROM sojourn_sessions s JOIN sojourn_users u ON u.id = s.user_id JOIN sojourn_accounts a ON a.id = s.account_id WHERE `
 
@@ -38,7 +39,7 @@ func (s *Store) query(q *db.Querier, where string, args ...any) ([]Record, error
 		u := &r.User
 		err = scan(&r.ID, (*string)(&r.Kind), &r.AccountID, &r.DeviceID, &r.secretHash, &r.oldSecretHash, &r.rotatedAt, &r.rotations,
 			&amr, &r.AuthTime, &r.LastActive, &r.Limits.Idle, &r.Limits.Absolute, db.JSON{Value: &r.Terms},
-			&r.TrustedUntil, &r.ReauthUntil, &r.IntentUntil, &r.Family, &r.Moved, &r.Address, &r.EndedAt, (*string)(&r.EndReason),
+			&r.TrustedUntil, &r.ReauthUntil, &r.IntentUntil, &r.Family, &r.Moved, &r.Bound, &r.PassFrom, &r.Address, &r.EndedAt, (*string)(&r.EndReason),
 			&u.ID, &u.Email, &u.Phone, &u.Name, &u.Role, &u.Subject, &disabled, &u.Account)
 		r.Now, r.AMR, r.open = q.Now, strings.Fields(amr), r.EndedAt.IsZero()
 		r.storedActive = r.LastActive
@@ -69,6 +70,15 @@ func (s *Store) Get(q *db.Querier, id string) (Record, error) {
 // Lock is Get, and keeps other transactions from changing the session.
 func (s *Store) Lock(tx *db.Tx, id string) (Record, error) {
 	return first(s.query(tx.Querier, "s.id = $1"+tx.ForUpdate("s"), id))
+}
+
+// LockLive is Lock for a session that has to be live.
+func (s *Store) LockLive(tx *db.Tx, id string) (Record, error) {
+	r, err := s.Lock(tx, id)
+	if errors.Is(err, fault.NotFound) {
+		return r, fault.NotAuthenticated
+	}
+	return r, cmp.Or(err, r.Refusal())
 }
 
 // Proven returns the session, live or not, that a proof fits, or fault.NotAuthenticated.
@@ -148,10 +158,10 @@ func (s *Store) Start(tx *db.Tx, r Record) (Record, string, error) {
 	cookie := r.NewCookie()
 	s.tell(tx, func(o Observer) { o.Started(r) })
 	return r, cookie, tx.Insert("sojourn_sessions", `id, user_id, account_id, device_id, kind, secret_hash, rotations, amr,
-		auth_time, last_active_at, idle_ms, absolute_ms, terms, trusted_until, family, moved, address, review_at, again, sign_in_ms`,
+		auth_time, last_active_at, idle_ms, absolute_ms, terms, trusted_until, family, moved, address, review_at, again, sign_in_ms, pass_from`,
 		r.ID, r.User.ID, r.AccountID, r.DeviceID, string(r.Kind), r.secretHash, 0, strings.Join(r.AMR, " "),
 		r.AuthTime, r.LastActive, r.Limits.Idle, r.Limits.Absolute, db.JSON{Value: r.Terms}, r.TrustedUntil, r.Family, false, r.Address, r.reviewAt(),
-		r.Again, db.Null(r.SignInTime))
+		r.Again, db.Null(r.SignInTime), r.PassFrom)
 }
 
 // stamp is the present as the session counts it: in whole seconds where a JWT has to repeat it.

@@ -153,15 +153,24 @@ func (f *Flows) Reserve(slugs ...string) {
 	}
 }
 
-// Verify confirms a registered address. It does not sign in, and reports
-// whether the user had asked to stay signed in.
-func (f *Flows) Verify(ctx context.Context, c flow.Caller, secret string) (u account.User, keep bool, err error) {
-	err = f.DB.Write(ctx, func(tx *db.Tx) error {
-		link, err := ticket.Spend[bool](tx, ticket.Verify, secret)
-		if err != nil {
+// Verify confirms a registered address. It takes the registration's password,
+// or the address's holder could be led to activate a stranger's. It does not
+// sign in, and reports whether the user had asked to stay signed in.
+func (f *Flows) Verify(ctx context.Context, c flow.Caller, secret, typedPassword string) (u account.User, keep bool, err error) {
+	holder, err := f.Holder(ctx, ticket.Verify, secret)
+	if err != nil {
+		return u, false, err
+	}
+	g, err := f.guess(ctx, holder, typedPassword, []throttle.Limit{throttle.Guesses("verify " + holder.ID)})
+	if err != nil {
+		return u, false, err
+	}
+	err = f.DB.Write(ctx, func(tx *db.Tx) (err error) {
+		if u, err = f.judge(tx, c, g, audit.SignInFailed, fault.InvalidCredentials.Saying("error.wrong_password")); err != nil {
 			return err
 		}
-		if u, err = account.LockUser(tx, link.UserID); err != nil {
+		link, err := ticket.Spend[bool](tx, ticket.Verify, secret)
+		if err != nil {
 			return err
 		}
 		u.VerifyBy, keep = time.Time{}, link.Data

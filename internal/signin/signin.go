@@ -48,6 +48,8 @@ type Result struct {
 	Cookie      string
 	Tokens      Tokens
 	DeviceToken string
+	// BindingOffer is the challenge by which the browser of a new session may bind it.
+	BindingOffer string
 	// TrustOffer is set, once, when the device's trust has lapsed. It lets the user renew that unasked.
 	TrustOffer string
 	// RecoveryCodes is set when a first factor has been enrolled on the way.

@@ -13,16 +13,26 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/session"
 )
 
+// endable returns the session, live or not, that a proof may end. A bound
+// cookie without its pass may not, or a copy could sign the real browser out.
+func (f *Flows) endable(tx *db.Tx, proof session.Proof) (_ session.Record, ok bool, _ error) {
+	if proof == (session.Proof{}) {
+		return session.Record{}, false, nil
+	}
+	r, err := f.Sessions.Proven(tx.Querier, proof)
+	if errors.Is(err, fault.NotAuthenticated) || err == nil && r.Live() && errors.Is(r.CheckPass(proof), fault.PassRequired) {
+		return r, false, nil
+	}
+	return r, err == nil, err
+}
+
 // SignOut ends the session that a proof fits, whatever its state. With forget
 // it also drops all that is known of the user on that device, and then reports
 // whether anybody still needs the device's token.
 func (f *Flows) SignOut(ctx context.Context, c flow.Caller, proof session.Proof, forget bool) (deviceInUse bool, err error) {
 	return db.Transact(ctx, f.DB, func(tx *db.Tx) (bool, error) {
-		r, err := f.Sessions.Proven(tx.Querier, proof)
-		if errors.Is(err, fault.NotAuthenticated) {
-			return true, nil
-		}
-		if err != nil {
+		r, ok, err := f.endable(tx, proof)
+		if !ok {
 			return true, err
 		}
 		u, err := account.LockUser(tx, r.User.ID)

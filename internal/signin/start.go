@@ -2,7 +2,6 @@ package signin
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 	"time"
 
@@ -89,9 +88,16 @@ func (f *Flows) start(tx *db.Tx, c flow.Caller, u account.User, a attempt) (Resu
 	if r.Again = !u.LastLoginAt.IsZero(); tx.Now.Sub(a.Began) < 15*time.Minute {
 		r.SignInTime = max(tx.Now.Sub(a.Began), 0)
 	}
+	binds := a.Kind == session.Cookie && f.Config.Binds()
+	if binds && (f.Config.Devices.Binding == "require" || acc.Security.RequireBinding) {
+		r.RequireBinding(tx.Now)
+	}
 	result := Result{DeviceToken: v.token}
 	if result.Session, result.Cookie, err = f.Sessions.Start(tx, r); err != nil {
 		return Result{}, err
+	}
+	if binds {
+		result.BindingOffer = f.stamp(token.StampUse{Purpose: forOffer}, result.Session.ID, tx.Now.Add(challengeLife))
 	}
 	if v.lapsed {
 		offer := ticket.Ticket[string]{Kind: ticket.TrustOffer, AccountID: u.AccountID, UserID: u.ID, Data: result.Session.ID}
@@ -116,15 +122,8 @@ func (f *Flows) start(tx *db.Tx, c flow.Caller, u account.User, a attempt) (Resu
 
 // endReplaced ends the session whose cookie the new one will overwrite.
 func (f *Flows) endReplaced(tx *db.Tx, c flow.Caller) error {
-	proof, ok := session.ParseCookie(c.Cookie)
-	if !ok {
-		return nil
-	}
-	old, err := f.Sessions.Proven(tx.Querier, proof)
-	if errors.Is(err, fault.NotAuthenticated) {
-		return nil
-	}
-	if err == nil {
+	old, ok, err := f.endable(tx, c.Cookie)
+	if ok {
 		_, err = f.Sessions.End(tx, session.Filter{ID: old.ID}, session.Replaced)
 	}
 	return err

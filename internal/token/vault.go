@@ -9,17 +9,19 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"sync"
 )
 
 // A Vault protects stored values with keys derived from the secret key.
 type Vault struct {
-	aead cipher.AEAD
-	mac  []byte
+	aead     cipher.AEAD
+	mac      []byte
+	stampers sync.Pool
 }
 
 // NewVault derives the keys.
 func NewVault(secretKey string) (*Vault, error) {
-	keys, err := hkdf.Key(sha256.New, []byte(secretKey), nil, "sojourn vault", 64)
+	keys, err := hkdf.Key(sha256.New, []byte(secretKey), nil, "sojourn vault", 96)
 	if err != nil {
 		return nil, err
 	}
@@ -28,7 +30,8 @@ func NewVault(secretKey string) (*Vault, error) {
 		return nil, err
 	}
 	aead, err := cipher.NewGCMWithRandomNonce(block)
-	return &Vault{aead: aead, mac: keys[32:]}, err
+	newStamper := func() any { return &stamper{mac: hmac.New(sha256.New, keys[64:])} }
+	return &Vault{aead: aead, mac: keys[32:64], stampers: sync.Pool{New: newStamper}}, err
 }
 
 // Seal encrypts a value. The label names its place, so that it opens nowhere else.

@@ -104,8 +104,16 @@ func (ps *Pages) confirmLink(kind ticket.Kind) handler {
 	}
 }
 
+func (ps *Pages) verifyForm(p *page) error {
+	u, err := ps.SignIn.Holder(p.ctx, ticket.Verify, p.Query("token"))
+	if err != nil {
+		return err
+	}
+	return p.render("verify", data{"User": u})
+}
+
 func (ps *Pages) verify(p *page) error {
-	u, keep, err := ps.SignIn.Verify(p.ctx, p.Caller, p.Query("token"))
+	u, keep, err := ps.SignIn.Verify(p.ctx, p.Caller, p.Query("token"), p.Value("password"))
 	if err != nil {
 		return err
 	}

@@ -38,7 +38,7 @@ func (ps *Pages) login(p *page) error {
 		if err == nil && p.Query("prompt") != "login" {
 			return p.redirect(p.Next())
 		}
-		if err != nil && !fault.SignedOut(err) {
+		if err != nil && !fault.SignedOut(err) && !gate.Unproven(err) {
 			return err
 		}
 		if key := banner(p.Query("reason")); key != "" {
@@ -115,6 +115,9 @@ func (ps *Pages) logoutForm(p *page) (err error) {
 	p.Caller, err = ps.Authenticate(p.w, p.r, false)
 	if fault.SignedOut(err) {
 		return p.redirect(p.Onward("/login"))
+	}
+	if gate.Unproven(err) {
+		return p.render("logout", nil)
 	}
 	if err != nil {
 		return err

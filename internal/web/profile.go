@@ -6,7 +6,6 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/factor"
 	"github.com/sojourn-auth/sojourn/internal/flow"
-	"github.com/sojourn-auth/sojourn/internal/gate"
 	"github.com/sojourn-auth/sojourn/internal/manage"
 	"github.com/sojourn-auth/sojourn/internal/report"
 )
@@ -146,6 +145,6 @@ func (ps *Pages) deleteMe(p *page) error {
 	if err != nil {
 		return err
 	}
-	ps.SetCookie(p.w, gate.SessionCookie, "", 0)
+	ps.DropSession(p.w, p.r)
 	return p.notice("deleted", p.Path("/login"), "action.back_to_sign_in", "Date", p.Date(eraseAt))
 }

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/sojourn-auth/sojourn/internal/fault"
-	"github.com/sojourn-auth/sojourn/internal/gate"
 	"github.com/sojourn-auth/sojourn/internal/manage"
 	"github.com/sojourn-auth/sojourn/internal/policy"
 )
@@ -95,12 +94,16 @@ func (*Pages) requireFactor(p *page) error {
 	return p.saveSecurity(manage.SecurityChange{RequireSecondFactor: new(p.Value("required") != "")}, nil)
 }
 
+func (*Pages) requireBinding(p *page) error {
+	return p.saveSecurity(manage.SecurityChange{RequireBinding: new(p.Value("required") != "")}, nil)
+}
+
 func (ps *Pages) revokeAll(p *page) error {
 	ended, err := ps.Manage.RevokeAll(p.ctx, p.Caller, p.Value("scope"))
 	if err != nil || p.Value("scope") == manage.Others {
 		return p.doneCounting(ended, err)
 	}
-	ps.SetCookie(p.w, gate.SessionCookie, "", 0)
+	ps.DropSession(p.w, p.r)
 	p.w.Header().Set("Refresh", "3; url="+p.Path("/login"))
 	return p.notice("revoked", p.Path("/login"), "action.sign_in", "Count", ended)
 }

@@ -50,10 +50,11 @@ func (ps *Pages) screens() map[string]screen {
 		"/reset":          ps.withChallenge(screen{show: ps.resetForm, actions: actions{"": ps.reset}}),
 		"/reauth":         ps.withChallenge(screen{signedIn: true, show: ps.reauthForm, actions: actions{"": ps.reauth, "intent": ps.confirmIntent}}),
 		"/logout":         {show: ps.logoutForm, actions: actions{"": ps.logout, "forget": ps.logout}},
+		"/device-check":   {show: ps.deviceCheck},
 		"/register":       {show: ps.registerForm, actions: actions{"": ps.register}},
 		"/forgot":         {show: ps.forgotForm, actions: actions{"": ps.forgot}},
-		"/verify":         {show: ps.confirmLink(ticket.Verify), actions: actions{"": ps.verify}},
-		"/confirm-email":  {show: ps.confirmLink(ticket.NewEmail), actions: actions{"": ps.confirmEmail}},
+		"/verify":         {show: ps.verifyForm, actions: actions{"": ps.verify}},
+		"/confirm-email":  {signedIn: true, show: ps.confirmLink(ticket.NewEmail), actions: actions{"": ps.confirmEmail}},
 		"/not-me":         {show: ps.confirmLink(ticket.NotMe), actions: actions{"": ps.notMe}},
 
 		"/account": {true, ps.profile, actions{
@@ -72,7 +73,8 @@ func (ps *Pages) screens() map[string]screen {
 		"/account/data":    {true, ps.data, actions{"export": ps.export, "backup": ps.export, "delete": ps.deleteMe}},
 
 		"/account/security": {true, ps.security, actions{
-			"limits": ps.setLimits, "trusted": ps.setTrustedLimits, "role": ps.setRoleLimits, "factor": ps.requireFactor, "revoke": ps.revokeAll,
+			"limits": ps.setLimits, "trusted": ps.setTrustedLimits, "role": ps.setRoleLimits, "factor": ps.requireFactor,
+			"binding": ps.requireBinding, "revoke": ps.revokeAll,
 		}},
 		"/account/members": {true, ps.members, actions{"invite": ps.invite, "withdraw": ps.withdraw}},
 		"/account/members/{id}": {true, ps.member, actions{

@@ -13,6 +13,7 @@ CREATE TABLE sojourn_accounts (
     trusted_absolute_minutes INTEGER CHECK (trusted_absolute_minutes > 0),
     role_limits           TEXT,
     require_second_factor BOOLEAN NOT NULL DEFAULT FALSE,
+    require_binding       BOOLEAN NOT NULL DEFAULT FALSE,
     -- Sessions of a replaced app that were listed up to this time cannot be adopted.
     voided_at             BIGINT,
     CONSTRAINT sojourn_idle_within_absolute CHECK (idle_minutes <= absolute_minutes),
@@ -92,6 +93,11 @@ CREATE TABLE sojourn_sessions (
     address          TEXT NOT NULL,
     ended_at         BIGINT,
     end_reason       TEXT,
+    -- The browser's public key, how many proofs it has made, and from when the cookie needs a pass.
+    binding_key      BYTEA,
+    renewals         BIGINT NOT NULL DEFAULT 0,
+    bound            BOOLEAN NOT NULL DEFAULT FALSE,
+    pass_from        BIGINT,
     -- For insights: visits after a pause, whether the user had signed in before, and how long signing in took.
     resumes          INTEGER NOT NULL DEFAULT 0,
     again            BOOLEAN NOT NULL DEFAULT FALSE,

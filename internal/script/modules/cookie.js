@@ -1,7 +1,7 @@
 // The session of a cookie app.
 import { judge, stamped } from "./deadline.js";
 import { createMonitor } from "./monitor.js";
-import { BASE, call, refusalDetail } from "./server.js";
+import { BASE, call, refusalDetail, unproven } from "./server.js";
 import { guardForms, hasUnsaved, outerPage, trackEdits } from "./unsaved.js";
 
 /** @type {Record<string, string | undefined>} */
@@ -67,12 +67,13 @@ export function watchCookie(options) {
       const asked = known?.session_id;
       try {
         const route = active ? "keepalive" : "session";
-        const status = stamped(
-          await call(`${BASE}/auth/${route}`, { method: active ? "POST" : "GET", credentials: "include" }),
-        );
+        const send = () => call(`${BASE}/auth/${route}`, { method: active ? "POST" : "GET", credentials: "include" });
+        // That refusal drops the pass, so the browser renews it before the second try.
+        const status = stamped(await send().catch((error) => (unproven(error) ? send() : Promise.reject(error))));
         tabs.postMessage({ status });
         learn(status);
       } catch (error) {
+        if (unproven(error)) return known && asked === known.session_id ? monitor.block() : undefined;
         const detail = refusalDetail(error);
         if (asked !== known?.session_id) return; // A sign-in has overtaken the answer.
         tabs.postMessage({ detail, asked });

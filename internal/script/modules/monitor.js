@@ -2,7 +2,7 @@
 // It never ends a session itself. Its one timer is a second long, so no deadline is too far away.
 import { onInput } from "./activity.js";
 import { judge, lastActive } from "./deadline.js";
-import { coverFor, dismissWarning, warningFor } from "./notices.js";
+import { coverFor, dismissWarning, unprovenCover, warningFor } from "./notices.js";
 import { createPanel } from "./panel.js";
 
 const POLL = 60000;
@@ -12,7 +12,7 @@ const PATIENCE = 2000;
 
 /**
  * @typedef {object} Source
- * @property {(active: boolean) => Promise<void>} ask calls learn or end, or rejects if there is no telling
+ * @property {(active: boolean) => Promise<void>} ask calls learn, block or end, or rejects if there is no telling
  * @property {() => void} signIn
  * @property {boolean} warns
  * @property {boolean} covers
@@ -30,6 +30,7 @@ export function createMonitor({ ask, signIn, warns, covers }) {
   /** @type {Promise<void> | undefined} */
   let asking;
   let ended = false;
+  let blocked = false;
   let failed = false;
   let warned = false;
   // By the browser's clock, which unlike performance.now runs on during sleep.
@@ -71,10 +72,10 @@ export function createMonitor({ ask, signIn, warns, covers }) {
     if (!asking && (status || failed)) {
       const phase = status && judge(status);
       const waited = now - askedAt;
-      const urgent = !document.hidden && (failed || ended || phase?.warning === "now");
+      const urgent = !document.hidden && (failed || blocked || ended || phase?.warning === "now");
       const due =
         status && !ended && stirred() && now - lastActive(status) >= Math.min(POLL, status.idle_seconds * 100);
-      if (due && waited >= (failed ? RETRY : 0)) check(true);
+      if (due && waited >= (failed || blocked ? RETRY : 0)) check(true);
       else if (woke || waited >= (urgent ? RETRY : POLL) || unconfirmed()) check(false);
     }
     render();
@@ -90,6 +91,8 @@ export function createMonitor({ ask, signIn, warns, covers }) {
     let notice;
     if (warning === "now" && covers) {
       notice = coverFor({ signIn: ended ? signIn : undefined, retry: () => check(false) });
+    } else if (blocked && covers) {
+      notice = unprovenCover({ signIn, retry: () => check(false) });
     } else if (warning === "soon" && warns && status && phase) {
       notice = warningFor(phase, status.offset, { stay, signIn, dismiss });
     }
@@ -135,12 +138,17 @@ export function createMonitor({ ask, signIn, warns, covers }) {
     check,
     stay,
     stirred,
-    live: () => state.warning !== "now",
+    live: () => state.warning !== "now" && !blocked,
     /** @param {typeof status} next undefined if the deadlines are unknown */
     learn(next) {
       status = next;
       ended = false;
+      blocked = false;
       askedAt = next ? Date.parse(next.now) - next.offset : 0;
+      render();
+    },
+    block() {
+      blocked = true;
       render();
     },
     end() {

@@ -38,6 +38,15 @@ export function dismissWarning(deadline) {
 }
 
 /**
+ * The cover of a session that goes on, in a browser that cannot show its key.
+ * @param {{signIn: () => void, retry: () => void}} actions
+ * @returns {import("./panel.js").Notice}
+ */
+export function unprovenCover({ signIn, retry }) {
+  return { kind: "cover", title: "unproven.title", text: "unproven.text", buttons: { retry, sign_in: signIn } };
+}
+
+/**
  * The cover of a session that has ended or, without signIn, that only the server can still vouch for.
  * @param {{signIn?: () => void, retry: () => void}} actions
  * @returns {import("./panel.js").Notice}

@@ -26,6 +26,15 @@ export function refusalDetail(error) {
   throw error;
 }
 
+/**
+ * Whether a live session was refused for want of its browser's key.
+ * @param {unknown} error
+ */
+export function unproven(error) {
+  const { status, detail } = /** @type {import("./sojourn.d.ts").Refusal} */ (error);
+  return status === 401 && /^device_/.test(`${detail}`);
+}
+
 /** @type {typeof import("./sojourn.d.ts").deviceHints} */
 export const deviceHints = () => ({
   screen: `${screen.width}x${screen.height}`,
