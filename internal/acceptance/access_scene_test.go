@@ -179,6 +179,14 @@ func (s *scene) value(name string) string {
 		s.person("heir", self.account, "owner")
 	case "{factor-required}":
 		s.Admin().API("PATCH /admin/accounts/"+self.account+"/security", J{"require_second_factor": true}).Want(200)
+	case "{binding-required}":
+		s.Admin().API("PATCH /admin/accounts/"+self.account+"/security", J{"require_device_binding": true}).Want(200)
+	case "{offered-key}":
+		s.caller = s.caller.With("Secure-Session-Response", s.NewKey().Proof(s.vouch(self, s.Client(), J{"mode": "cookie"}).Challenge(), true))
+	case "{renewal-proof}":
+		key := s.NewKey()
+		key.Register(s.Client(), s.vouch(self, s.Client(), J{"mode": "cookie"}).Challenge()).Want(200)
+		s.caller = s.caller.With("Sec-Secure-Session-Id", key.SessionID, "Secure-Session-Response", key.Proof(key.Ask(s.Client(), "").Challenge(), false))
 	default:
 		s.T.Fatalf("the scene has no %s", name)
 	}

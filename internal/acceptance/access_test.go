@@ -55,7 +55,7 @@ var callers = [7]struct {
 
 func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 	provider := startProvider(t)
-	each(t, accessSettings+provider.settings, func(t *testing.T, w *World) {
+	harness.EachWith(t, harness.Options{TLS: true, Settings: accessSettings + provider.settings}, func(t *testing.T, w *World) {
 		st := newStage(w, provider)
 		// Requests that only read share a scene, in which there is something to give away.
 		shared := st.newScene()
@@ -129,13 +129,14 @@ func (s *scene) try(row accessRow, page bool, want outcome) (mistake string) {
 // prepare makes all that a request needs, and returns what sends it.
 func (s *scene) prepare(row accessRow, page bool) func() *harness.Response {
 	s.values, s.more = map[string]string{}, nil
-	c, request, body := s.caller, s.fill(row.request), J{}
+	request, body := s.fill(row.request), J{}
 	for name, value := range row.body {
 		if text, ok := value.(string); ok {
 			value = s.fill(text)
 		}
 		body[name] = value
 	}
+	c := s.caller
 	if asked, ok := body["proxy"].(string); ok {
 		method, path, _ := strings.Cut(asked, " ")
 		c = c.With("X-Forwarded-Method", method, "X-Forwarded-Uri", path, "X-Original-Method", method, "X-Original-URL", s.URL+path)

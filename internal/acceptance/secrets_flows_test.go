@@ -13,7 +13,7 @@ import (
 // runEveryFlow uses each flow that takes or hands out a secret. The watch sees
 // those in answers and messages by itself; the flows note what users bring.
 func (x *watch) runEveryFlow() {
-	for _, run := range []func(){x.arrivals, x.tokens, x.secondFactors, x.passkeys, x.changes, x.providers, x.operators, x.grants} {
+	for _, run := range []func(){x.arrivals, x.tokens, x.secondFactors, x.passkeys, x.changes, x.providers, x.operators, x.grants, x.binding} {
 		run()
 		x.readFiles()
 		x.Messages("")  // Before they expire unseen.
@@ -61,6 +61,14 @@ func (x *watch) arrivals() {
 	boss.API("POST /auth/reauth", J{"password": x.newPassword()}).Want(401)
 	x.export(boss)
 	boss.API("POST /auth/logout").Want(204)
+}
+
+func (x *watch) binding() {
+	c, key := x.Client(), x.NewKey()
+	key.Register(c, x.note("binding's challenge", c.SignIn(owner).Challenge())).Want(200)
+	x.Advance(minute)
+	key.Ask(c, x.note("binding's proof", key.Renew(c))).Want(403)
+	x.export(c.Reauth())
 }
 
 func (x *watch) tokens() {

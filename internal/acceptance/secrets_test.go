@@ -32,7 +32,8 @@ func TestNoSecretIsReadableInTheDatabaseTheLogOrAnExport(t *testing.T) {
 			x.collect()
 			kinds := slices.Collect(maps.Values(x.secrets))
 			for _, kind := range []string{
-				"password", "cookie sojourn", "cookie sojourn_device", "access_token", "refresh_token", "device_token", "challenge", "trust_offer",
+				"password", "cookie sojourn", "cookie sojourn_device", "cookie sojourn_pass", "binding's challenge",
+				"access_token", "refresh_token", "device_token", "challenge", "trust_offer",
 				"secret", "recovery code", "short code", "link /setup", "link /verify", "link /invitation", "link /reset", "link /confirm-email",
 				"link /not-me", "provider's state", "signing key", "secret key",
 			} {
@@ -62,7 +63,7 @@ func TestTheSearchForSecretsFindsPlantedOnes(t *testing.T) {
 	testenv.EachDatabase(t, func(t *testing.T, database string) {
 		x := newWatch(t, database)
 		team(x.World)
-		cookie := x.SignedIn(owner).Cookie("sojourn").Value
+		cookie := x.SignedIn(owner).Cookie(longCookie).Value
 		x.Admin().API("POST /admin/accounts/acme/audit", J{"event": "planted", "data": J{"note": cookie}}).Want(204)
 		x.Log.Debug("planted", "note", cookie)
 		x.collect()
@@ -120,7 +121,7 @@ func newWatch(t *testing.T, database string) *watch {
 		}
 	}))
 	t.Cleanup(receiver.Close)
-	x.World = harness.New(t, harness.Options{Database: database, Settings: "registration = 'open'\nsession.legacy_secret = '" + legacySecret + "'\n" +
+	x.World = harness.New(t, harness.Options{Database: database, TLS: true, Settings: "registration = 'open'\nsession.legacy_secret = '" + legacySecret + "'\n" +
 		x.provider.settings + "[[webhooks]]\nevents = ['*']\nsecret = '" + webhookSecret + "'\nurl = '" + receiver.URL + "'"})
 	x.stored = openStored(x.World)
 	x.tables = x.stored.tables()
@@ -152,8 +153,8 @@ func (x *watch) RoundTrip(r *http.Request) (*http.Response, error) {
 	_ = res.Body.Close()
 	res.Body = io.NopCloser(bytes.NewReader(body))
 	for _, cookie := range res.Cookies() {
-		if cookie.Value != "" && cookie.Name != "sojourn_account" {
-			x.note("cookie "+cookie.Name, cookie.Value)
+		if name := strings.TrimPrefix(cookie.Name, "__Host-"); cookie.Value != "" && name != "sojourn_account" {
+			x.note("cookie "+name, cookie.Value)
 		}
 	}
 	// A passkey's challenge is no secret: it is worth nothing without the key.

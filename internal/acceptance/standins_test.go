@@ -149,4 +149,4 @@ func (p *passkey) answer(options *harness.Response, fields map[string][]byte) J 
 }
 
 // verification is what confirms the address of someone who has registered with password.
-func verification(token string) J { return J{"token": token} }
+func verification(token string) J { return J{"token": token, "password": password} }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sojourn-auth/sojourn/internal/config"
 	"github.com/sojourn-auth/sojourn/internal/db"
+	"github.com/sojourn-auth/sojourn/internal/textfile"
 	"github.com/sojourn-auth/sojourn/internal/token"
 )
 
@@ -44,19 +45,19 @@ func storedSecret(ctx context.Context, d *db.DB, file string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	content, err := os.ReadFile(file)
+	content, err := textfile.Read(file)
 	if errors.Is(err, os.ErrNotExist) && used {
 		return "", fmt.Errorf("this database needs the secret key that it was made with, and %s is missing; restore that file, or set secret_key", file)
 	}
 	if errors.Is(err, os.ErrNotExist) {
 		if err = createSecret(file); err == nil {
-			content, err = os.ReadFile(file)
+			content, err = textfile.Read(file)
 		}
 	}
 	if err != nil {
 		return "", fmt.Errorf("the secret key: %w", err)
 	}
-	secret := strings.TrimSpace(strings.TrimPrefix(string(content), "\ufeff"))
+	secret := strings.TrimSpace(content)
 	if len(secret) < 32 {
 		return "", fmt.Errorf("%s is too short to be a secret key; restore that file, or set secret_key", file)
 	}
