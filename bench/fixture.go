@@ -27,7 +27,10 @@ const (
 	password  = "lantern orchard seventeen"
 )
 
-// A fixture is an engine on default settings, but for room in the cache.
+// The cookies' names, as browsers send them over https.
+const sessionCookie, passCookie = "__Host-sojourn=", "__Host-sojourn_pass="
+
+// A fixture is an engine on default settings, but for room in the cache. It stands behind a proxy that ends https.
 type fixture struct {
 	*engine.Engine
 	ctx context.Context
@@ -36,6 +39,7 @@ type fixture struct {
 func newFixture(data, database string) fixture {
 	c := config.Default()
 	c.Data, c.Database, c.Cache.Sessions = data, database, 2**large
+	c.PublicURL = "https://localhost"
 	must(c.Finish())
 	f := fixture{ctx: context.Background()}
 	f.Engine = get(engine.Open(f.ctx, c, engine.Hooks{Log: slog.New(slog.DiscardHandler)}))
@@ -55,7 +59,7 @@ func (f fixture) populate(slug string, kind session.Kind, n int) (ids, cookies [
 		ids = append(ids, id.String())
 		if kind == session.Cookie {
 			secret := get(base64.RawURLEncoding.DecodeString(model.Cookie))[len(id):]
-			cookies = append(cookies, "sojourn="+base64.RawURLEncoding.EncodeToString(append(id[:], secret...)))
+			cookies = append(cookies, sessionCookie+base64.RawURLEncoding.EncodeToString(append(id[:], secret...)))
 		}
 	}
 	const columns = `user_id, account_id, device_id, kind, secret_hash, rotations, amr, auth_time, last_active_at,
@@ -72,6 +76,17 @@ func (f fixture) populate(slug string, kind session.Kind, n int) (ids, cookies [
 		must(f.DB.Write(f.ctx, func(tx *db.Tx) error { return tx.Exec("ANALYZE") }))
 	}
 	return ids, cookies
+}
+
+// bind binds all of an account's sessions, and returns their cookies, each with a pass that outlasts the run.
+func (f fixture) bind(slug string, ids, cookies []string) (bound []string) {
+	must(f.DB.Write(f.ctx, func(tx *db.Tx) error {
+		return tx.Exec("UPDATE sojourn_sessions SET bound = TRUE, pass_from = auth_time WHERE account_id = (SELECT id FROM sojourn_accounts WHERE slug = $1)", slug)
+	}))
+	for i, id := range ids {
+		bound = append(bound, cookies[i]+"; "+passCookie+f.SignIn.Pass(id, time.Now().Add(time.Hour)))
+	}
+	return bound
 }
 
 func (f fixture) accessTokens(ids []string) (tokens []string) {

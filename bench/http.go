@@ -10,7 +10,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime/pprof"
 	"slices"
 	"strings"
 
@@ -45,7 +44,7 @@ func serve(handler http.Handler) string {
 func fixed(values []string) func() []string { return func() []string { return values } }
 
 func overHTTP(newDatabase func() string) {
-	const bare, bareBearer, proxy = "bare handler", "bare handler, bearer", "plain ReverseProxy"
+	const bare, bareBound, bareBearer, proxy = "bare handler", "bare handler, bound", "bare handler, bearer", "plain ReverseProxy"
 	app := serve(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	var rows []*row
 	for _, name := range []string{"SQLite", "PostgreSQL"} {
@@ -56,9 +55,11 @@ func overHTTP(newDatabase func() string) {
 		f := newFixture(tempDir(), database)
 		defer func() { must(f.Close()) }()
 		_, cookies := f.populate("acme", session.Cookie, spread)
+		boundIDs, bound := f.populate("bound", session.Cookie, spread)
+		bound = f.bind("bound", boundIDs, bound)
 		ids, _ := f.populate("acme", session.Token, spread)
 		tokens, handler := f.accessTokens(ids), f.Handler(nil)
-		newProbe(handler, "/auth/check").callEach("Cookie", cookies)
+		newProbe(handler, "/auth/check").callEach("Cookie", slices.Concat(cookies, bound))
 		newProbe(handler, "/auth/check").callEach("Authorization", tokens)
 		address := serve(handler)
 		if name == "SQLite" {
@@ -72,10 +73,12 @@ func overHTTP(newDatabase func() string) {
 				&row{name: proxy, floor: proxy, address: serve(plain), header: "Cookie", values: fixed(cookies)},
 				&row{name: "gateway", floor: proxy, address: serve(gateway), header: "Cookie", values: fixed(cookies)},
 				&row{name: bareBearer, floor: bareBearer, address: app, header: "Authorization", values: fixed(tokens)},
+				&row{name: bareBound, floor: bareBound, address: app, header: "Cookie", values: fixed(bound)},
 				&row{name: bare, floor: bare, address: app, header: "Cookie", values: fixed(cookies)})
 		}
 		rows = append(rows,
 			&row{name: "check, cookie, " + name, floor: bare, address: address + "/auth/check", header: "Cookie", values: fixed(cookies)},
+			&row{name: "check, bound, " + name, floor: bareBound, address: address + "/auth/check", header: "Cookie", values: fixed(bound)},
 			&row{name: "check, bearer, " + name, floor: bareBearer, address: address + "/auth/check", header: "Authorization", values: fixed(tokens)},
 			&row{name: "durable refresh, " + name, floor: bare, address: address + "/auth/refresh", header: "refresh", values: func() []string { return f.refreshTokens(ids[:2000]) }})
 	}
@@ -91,10 +94,7 @@ func overHTTP(newDatabase func() string) {
 }
 
 func measure(rows []*row) {
-	if *profile != "" {
-		must(pprof.StartCPUProfile(get(os.Create(*profile))))
-		defer pprof.StopCPUProfile()
-	}
+	defer profiled("-http")()
 	folder := tempDir()
 	lua, values := filepath.Join(folder, "load.lua"), filepath.Join(folder, "values")
 	must(os.WriteFile(lua, script, 0o600))

@@ -9,6 +9,7 @@ import (
 	"log"
 	"os"
 	"runtime"
+	"runtime/pprof"
 	"slices"
 	"strings"
 	"testing"
@@ -23,7 +24,7 @@ var (
 	rounds  = flag.Int("rounds", 3, "how often each HTTP row is measured; the median counts")
 	seconds = flag.Int("seconds", 2, "the length of one such measurement")
 	large   = flag.Int("sessions", 1_000_000, "the size of the large table")
-	profile = flag.String("cpuprofile", "", "a file for a CPU profile of the HTTP rounds")
+	profile = flag.String("cpuprofile", "", "a prefix for CPU profiles of the rounds over HTTP and in process")
 )
 
 // cleanups run last first, also after a failure.
@@ -69,6 +70,14 @@ func timed(action func()) time.Duration {
 	start := time.Now()
 	action()
 	return time.Since(start)
+}
+
+// profiled starts a CPU profile if one is wanted, and returns what ends it.
+func profiled(suffix string) (stop func()) {
+	if *profile != "" {
+		must(pprof.StartCPUProfile(get(os.Create(*profile + suffix))))
+	}
+	return pprof.StopCPUProfile
 }
 
 func main() {

@@ -22,7 +22,7 @@ func asProcess() {
 	f.populate("acme", session.Cookie, *large/10)
 	must(f.Close())
 	build := exec.Command("go", "build", "-o", program, "./cmd/sojourn")
-	build.Dir, build.Stderr = "..", os.Stderr
+	build.Dir, build.Stderr, build.Env = "..", os.Stderr, append(os.Environ(), "CGO_ENABLED=0") // As the packages are built.
 	must(build.Run())
 	var starts []time.Duration
 	resident := map[string][]int{}

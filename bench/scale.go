@@ -1,10 +1,12 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"runtime"
+	"runtime/pprof"
 	"slices"
 	"strings"
 	"sync"
@@ -26,15 +28,20 @@ func atScale(name, database string) {
 	fmt.Printf("\n%s\n", name)
 	_, tenth := f.populate("tenth", session.Cookie, *large/10)
 	f.smallAccount("first", *large/10)
-	_, rest := f.populate("rest", session.Cookie, *large-len(tenth))
+	_, rest := f.populate("rest", session.Cookie, (*large-len(tenth))/2)
+	boundIDs, bound := f.populate("bound", session.Cookie, *large-len(tenth)-len(rest))
+	bound = f.bind("bound", boundIDs, bound)
 	f.smallAccount("second", *large)
 
 	check := newProbe(f.Handler(nil), "/auth/check")
 	rand.Shuffle(len(rest), func(i, j int) { rest[i], rest[j] = rest[j], rest[i] })
 	sample := rest[:min(10_000, len(rest))]
 	fmt.Printf("  cold check: %s\n", latencies(check, sample))
+	must(f.Sessions.Flush(f.ctx, true))
+	check.callEach("Cookie", sample)
+	fmt.Printf("  storing the activity of %d sessions: %v\n", len(sample), timed(func() { must(f.Sessions.Flush(f.ctx, true)) }).Round(time.Millisecond))
 	if database == "" {
-		f.inProcess(slices.Concat(tenth, rest), len(sample))
+		f.inProcess(slices.Concat(tenth, rest), bound, len(sample))
 	}
 
 	var revoking sync.WaitGroup
@@ -69,7 +76,7 @@ func (f fixture) smallAccount(slug string, table int) {
 		signIns = append(signIns, timed(func() {
 			owner = get(f.SignIn.Password(f.ctx, caller, credentials, signin.Options{Kind: session.Cookie}))
 		}))
-		pages = append(pages, timed(func() { page.call("Cookie", "sojourn="+owner.Cookie) }))
+		pages = append(pages, timed(func() { page.call("Cookie", sessionCookie+owner.Cookie) }))
 		revocations = append(revocations, timed(func() { get(f.Manage.RevokeAll(f.ctx, flow.Operator(slug), manage.Everyone)) }))
 	}
 	fmt.Printf("  an account of 1000 sessions in a table of %d: sign-in %v, owner's page %v, revocation %v\n",
@@ -98,15 +105,16 @@ func heap() int {
 }
 
 // inProcess compares the check with scs's, each in random order over all the sessions.
-func (f fixture) inProcess(cookies []string, cached int) {
+func (f fixture) inProcess(cookies, bound []string, cached int) {
+	all := slices.Concat(cookies, bound)
 	check := newProbe(f.Handler(nil), "/auth/check")
 	check.request.Header.Set("Sojourn-Passive", "1")
 	before := heap()
-	check.callEach("Cookie", cookies)
-	fmt.Printf("  heap for each cached session: %d B\n", (heap()-before)/(len(cookies)-cached))
+	check.callEach("Cookie", all)
+	fmt.Printf("  heap for each cached session: %d B\n", (heap()-before)/(len(all)-cached))
 	check.request.Header.Del("Sojourn-Passive")
 
-	scsHandler, scsCookies := withSCS(scsMemory(), len(cookies))
+	scsHandler, scsCookies := withSCS(scsMemory(), len(all))
 	contenders := []struct {
 		name    string
 		probe   *probe
@@ -114,8 +122,9 @@ func (f fixture) inProcess(cookies []string, cached int) {
 		times   []time.Duration
 	}{
 		{name: "scs in memory", probe: newProbe(scsHandler, "/"), cookies: scsCookies},
-		{name: "check", probe: check, cookies: cookies},
-		{name: "Protect", probe: newProbe(f.Gate.Protect(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})), "/"), cookies: cookies},
+		{name: "check", probe: check, cookies: all},
+		{name: "check of a bound session", probe: check, cookies: bound},
+		{name: "Protect", probe: newProbe(f.Gate.Protect(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})), "/"), cookies: all},
 	}
 	const calls = 50_000
 	pick := func(from []string) (picked []string) {
@@ -124,11 +133,14 @@ func (f fixture) inProcess(cookies []string, cached int) {
 		}
 		return picked
 	}
+	defer profiled("-process")()
 	for range 5 {
 		for i := range contenders {
 			c := &contenders[i]
 			picked := pick(c.cookies)
-			c.times = append(c.times, timed(func() { c.probe.callEach("Cookie", picked) })/calls)
+			pprof.Do(f.ctx, pprof.Labels("row", c.name), func(context.Context) {
+				c.times = append(c.times, timed(func() { c.probe.callEach("Cookie", picked) })/calls)
+			})
 			must(f.Sessions.Flush(f.ctx, true)) // So that storing activity is not billed to scs.
 		}
 	}

@@ -47,7 +47,7 @@ func applyMinutes(c *config.Config, env map[string]string) error {
 }
 
 func envName(key string) string {
-	return envPrefix + strings.ToUpper(strings.NewReplacer(".", "_", "-", "_").Replace(key))
+	return envPrefix + strings.ToUpper(strings.ReplaceAll(strings.ReplaceAll(key, ".", "_"), "-", "_"))
 }
 
 // unquote takes off the quotes that Docker's env files leave on.
@@ -69,8 +69,8 @@ var (
 func applyEnvironment(c *config.Config, env map[string]string) error {
 	var errs []error
 	for name := range env {
-		known := slices.ContainsFunc(c.Settings(), func(s config.Setting) bool { return envName(s.Key) == name })
-		if m := tableVariable.FindStringSubmatch(name); m != nil && !known {
+		m := tableVariable.FindStringSubmatch(name)
+		if m != nil && !slices.ContainsFunc(c.Settings(), func(s config.Setting) bool { return envName(s.Key) == name }) {
 			errs = append(errs, c.Apply(map[string]any{strings.ToLower(m[1] + m[3]): map[string]any{m[2] + m[4]: map[string]any{}}}, name))
 		}
 	}

@@ -20,17 +20,17 @@ import (
 )
 
 var (
-	namePattern     = regexp.MustCompile(`^[a-z0-9][a-z0-9_.:-]{0,62}$`)
-	hostPattern     = regexp.MustCompile(`^[A-Za-z0-9.:_-]{1,253}$`)
+	namePattern     = regexp.MustCompile(`^[a-z0-9][a-z0-9_.:-]*$`)
+	hostPattern     = regexp.MustCompile(`^[A-Za-z0-9.:_-]+$`)
 	colourPattern   = regexp.MustCompile(`^#[0-9A-Fa-f]{6}$`)
 	basePathPattern = regexp.MustCompile(`^(/[A-Za-z0-9_~-][A-Za-z0-9_.~-]*)+$`)
 )
 
 // IsName reports whether s can name an account or a role.
-func IsName(s string) bool { return namePattern.MatchString(s) }
+func IsName(s string) bool { return len(s) <= 63 && namePattern.MatchString(s) }
 
 // IsHostName reports whether s can be a host's name or address.
-func IsHostName(s string) bool { return hostPattern.MatchString(s) }
+func IsHostName(s string) bool { return len(s) <= 253 && hostPattern.MatchString(s) }
 
 // Finish fills in the defaults that depend on other settings, and checks the
 // settings against each other. It reports all mistakes at once.

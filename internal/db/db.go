@@ -98,7 +98,6 @@ func (db *DB) Write(ctx context.Context, fn func(*Tx) error) error {
 		}
 		return err
 	})
-
 	if err != nil {
 		return err
 	}
@@ -106,6 +105,16 @@ func (db *DB) Write(ctx context.Context, fn func(*Tx) error) error {
 		effect()
 	}
 	return refusal
+}
+
+// WriteOne is Write for one statement, which spares PostgreSQL two round trips. It returns how many rows changed.
+func (db *DB) WriteOne(ctx context.Context, query string, args ...any) (int, error) {
+	if !db.postgres {
+		return Transact(ctx, db, func(tx *Tx) (int, error) { return tx.Count(query, args...) })
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*patience)
+	defer cancel()
+	return db.newTx(ctx, db.pool).Count(query, args...)
 }
 
 // Transact is Write for a function with a result, which is zero on an error.

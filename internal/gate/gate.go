@@ -4,11 +4,8 @@
 package gate
 
 import (
-	"crypto/sha256"
 	"log/slog"
 	"net/http"
-
-	"github.com/maypok86/otter/v2"
 
 	"github.com/sojourn-auth/sojourn/internal/fault"
 	"github.com/sojourn-auth/sojourn/internal/flow"
@@ -28,11 +25,10 @@ type Gate struct {
 
 	cookies cookieNames
 	// binds is Config.Binds, which every check needs.
-	binds   bool
-	rules   rules
-	origins *http.CrossOriginProtection
-	// verified holds access tokens whose signature has been checked, by their hash.
-	verified *otter.Cache[[sha256.Size]byte, accessToken]
+	binds    bool
+	rules    rules
+	origins  *http.CrossOriginProtection
+	verified verifiedTokens
 }
 
 // New makes a Gate.
@@ -41,8 +37,8 @@ func New(flows *signin.Flows, log *slog.Logger) (*Gate, error) {
 	g := &Gate{
 		Core: flows.Core, SignIn: flows, Log: log,
 		cookies: newCookieNames(c), binds: c.Binds(), rules: newRules(c), origins: http.NewCrossOriginProtection(),
-		verified: otter.Must(&otter.Options[[sha256.Size]byte, accessToken]{MaximumSize: max(c.Cache.Sessions, 1)}),
 	}
+	g.verified.resize(c.Cache.Sessions)
 	for _, origin := range append([]string{c.PublicURL}, c.AllowedOrigins...) {
 		if err := g.origins.AddTrustedOrigin(origin); err != nil {
 			return nil, err

@@ -2,7 +2,6 @@ package gate
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"net/http"
@@ -108,34 +107,6 @@ func (g *Gate) adopt(w http.ResponseWriter, r *http.Request, t target) (session.
 	result, err := g.SignIn.AdoptCookie(r.Context(), g.Caller(r), identity, oldSession)
 	g.Deliver(w, result)
 	return result.Session.View, err
-}
-
-type accessToken struct {
-	proof   session.Proof
-	expires int64
-}
-
-func (g *Gate) readToken(r *http.Request, raw string) (accessToken, error) {
-	key := sha256.Sum256([]byte(raw))
-	if token, ok := g.verified.GetIfPresent(key); ok {
-		return token, nil
-	}
-	claims, err := g.Keys.ReadAccess(g.DB.Read(r.Context()), raw)
-	if err != nil {
-		return accessToken{}, err
-	}
-	token := accessToken{session.ByID(claims.SessionID), claims.Expires}
-	g.verified.Set(key, token)
-	return token, nil
-}
-
-// checkToken is never activity: for a token session, only a refresh is.
-func (g *Gate) checkToken(r *http.Request, token accessToken) (session.View, error) {
-	view, err := g.Sessions.Check(r.Context(), token.proof, false)
-	if err == nil && view.Now.Unix() >= token.expires {
-		return session.View{}, fault.AccessTokenExpired
-	}
-	return view, err
 }
 
 // SignOut ends the session that a request holds, whatever its state. A token,

@@ -49,9 +49,9 @@ func (g *Gate) Protect(app http.Handler) http.Handler {
 		v.ctx.Context, v.cancel = context.WithCancel(r.Context())
 		v.ctx.visit = v
 		defer v.finish()
-		inner := r.WithContext(&v.ctx)
-		inner.Header = appHeader(r.Header)
-		app.ServeHTTP(v, inner)
+		v.inner = *r.WithContext(&v.ctx)
+		v.inner.Header = appHeader(r.Header)
+		app.ServeHTTP(v, &v.inner)
 	})
 }
 

@@ -21,8 +21,9 @@ type visit struct {
 	http.ResponseWriter
 	decision
 	gate *Gate
-	// request is as it arrived, with our cookies.
+	// request is as it arrived, with our cookies, and inner is the app's copy.
 	request *http.Request
+	inner   http.Request
 	ctx     visitContext
 	cancel  context.CancelFunc
 	// cacheControl holds that header's value, which saves an allocation.

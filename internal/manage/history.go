@@ -86,12 +86,12 @@ func (f *Flows) History(ctx context.Context, c flow.Caller, p Paging) (Page[audi
 	return page, err
 }
 
-var eventName = regexp.MustCompile(`^[a-z][a-z0-9_.-]{0,99}$`)
+var eventName = regexp.MustCompile(`^[a-z][a-z0-9_.-]*$`)
 
 // RecordAppEvent adds an event of the host app's. Its actor is the caller or,
 // for the operator, the member with userID, which may be "".
 func (f *Flows) RecordAppEvent(ctx context.Context, c flow.Caller, userID, name string, data audit.Data) error {
-	if !eventName.MatchString(name) || slices.Contains(audit.Names(), name) {
+	if len(name) > 100 || !eventName.MatchString(name) || slices.Contains(audit.Names(), name) {
 		return fault.Field("event", "field.event")
 	}
 	const largest = 16 << 10

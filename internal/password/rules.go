@@ -1,6 +1,7 @@
 package password
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -51,6 +52,12 @@ func CheckSize(field, password string) error {
 var leaked = sync.OnceValue(func() []string {
 	return slices.Sorted(slices.Values(frequency.FrequencyLists["passwords"]))
 })
+
+// FreeWordLists lets go of zxcvbn's five other lists, which take 1 MiB. It is
+// for the command alone: an app that embeds Sojourn may be using them.
+func FreeWordLists() {
+	maps.DeleteFunc(frequency.FrequencyLists, func(name string, _ []string) bool { return name != "passwords" })
+}
 
 // common reports whether a password is one or two obvious pieces, with at most
 // some punctuation after them: "password1234", "qwertyqwerty!", "aaaaaaaaaaaa".

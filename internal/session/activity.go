@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -18,68 +19,108 @@ const longestLag = time.Minute
 // FlushInterval is how often Flush should be called.
 const FlushInterval = time.Second
 
+// activity is what this node knows of a session's use, in milliseconds.
 type activity struct {
+	last, stored, idle int64
+	// due is the time of the session's appointment, or 0 if it has none.
+	due int64
+}
+
+func (a *activity) lag() int64 { return min(a.idle/20, longestLag.Milliseconds()) }
+
+// An appointment says when a session's activity has to be stored. It is void once the session's due differs.
+type appointment struct {
+	id  uuid.UUID
+	due int64
+}
+
+// A sighting is a session's activity on its way into the database.
+type sighting struct {
 	id uuid.UUID
 	at int64
 }
 
-func (e *entry) lag() int64 { return min(e.idle/20, longestLag.Milliseconds()) }
-
 // touch notes activity. It reports whether the stored deadline is so near
 // that the activity cannot wait for a flush.
-func (c *cache) touch(s *shard, id uuid.UUID, e *entry, now int64) (urgent bool) {
-	if c.observer != nil && now-e.lastActive >= visitGap.Milliseconds() {
+func (c *cache) touch(s *shard, e *entry, now int64) (urgent bool) {
+	if c.observer != nil && now-e.last >= visitGap.Milliseconds() {
 		c.observer.Resumed()
 	}
-	if e.lastActive = max(e.lastActive, now); e.lastActive <= e.storedActive {
+	if e.last = max(e.last, now); e.last <= e.stored {
 		return false
 	}
-	if !e.dirty {
-		e.dirty, s.dirty[id] = true, e
+	if due := e.stored + e.lag(); e.due == 0 || due < e.due {
+		e.due, s.waiting = due, append(s.waiting, appointment{e.id, due})
 	}
-	return e.storedActive+e.idle-now <= e.lag()+2*FlushInterval.Milliseconds()
+	return e.stored+e.idle-now <= e.lag()+2*FlushInterval.Milliseconds()
+}
+
+// activityOf returns nil for a session that is neither cached nor waiting.
+func (s *shard) activityOf(id uuid.UUID) *activity {
+	if e := s.get(id); e != nil {
+		return &e.activity
+	}
+	return s.orphans[id]
 }
 
 // unstored is a session's last activity if the database may not have it yet.
 func (c *cache) unstored(id uuid.UUID) time.Time {
 	s := c.lock(id)
 	defer s.Unlock()
-	if e := s.dirty[id]; e != nil {
-		return moment(e.lastActive)
+	if a := s.activityOf(id); a != nil && a.due != 0 {
+		return moment(a.last)
 	}
 	return time.Time{}
 }
 
 // stored notes that activity has been committed.
-func (c *cache) stored(a activity) {
-	s := c.lock(a.id)
+func (c *cache) stored(seen sighting) {
+	s := c.lock(seen.id)
 	defer s.Unlock()
-	for _, e := range [...]*entry{s.entries[a.id], s.dirty[a.id]} {
-		if e != nil {
-			e.storedActive, e.lastActive = max(e.storedActive, a.at), max(e.lastActive, a.at)
+	if a := s.activityOf(seen.id); a != nil {
+		a.stored, a.last = max(a.stored, seen.at), max(a.last, seen.at)
+	}
+}
+
+// collect appends the activity that is due by a moment. Its appointments stay
+// until a later call finds it stored, so that a failed write loses nothing.
+func (s *shard) collect(due []sighting, by int64) []sighting {
+	s.Lock()
+	defer s.Unlock()
+	kept := s.waiting[:0]
+	for _, next := range s.waiting {
+		if next.due <= by {
+			a := s.activityOf(next.id)
+			if a == nil || a.due != next.due {
+				continue
+			}
+			if a.last <= a.stored {
+				a.due = 0
+				delete(s.orphans, next.id)
+				continue
+			}
+			a.due = a.stored + a.lag()
+			if next.due = a.due; a.due <= by {
+				due = append(due, sighting{next.id, a.last})
+			}
 		}
+		kept = append(kept, next)
 	}
-	if e := s.dirty[a.id]; e != nil && e.lastActive == e.storedActive {
-		e.dirty = false
-		delete(s.dirty, a.id)
-	}
+	s.waiting = kept
+	return due
 }
 
 // Flush stores the activity that would otherwise be late by the next call, or all of it.
 func (s *Store) Flush(ctx context.Context, all bool) error {
-	next := s.db.Now().Add(FlushInterval).UnixMilli()
-	var due []activity
-	for i := range s.cache.shards {
-		shard := &s.cache.shards[i]
-		shard.Lock()
-		for id, e := range shard.dirty {
-			if all || e.storedActive+e.lag() <= next {
-				due = append(due, activity{id, e.lastActive})
-			}
-		}
-		shard.Unlock()
+	by := s.db.Now().Add(FlushInterval).UnixMilli()
+	if all {
+		by = math.MaxInt64
 	}
-	slices.SortFunc(due, func(a, b activity) int { return slices.Compare(a.id[:], b.id[:]) })
+	var due []sighting
+	for i := range s.cache.shards {
+		due = s.cache.shards[i].collect(due, by)
+	}
+	slices.SortFunc(due, func(a, b sighting) int { return slices.Compare(a.id[:], b.id[:]) })
 	for batch := range slices.Chunk(due, db.PurgeBatch) {
 		if err := s.store(ctx, batch); err != nil {
 			return err
@@ -94,7 +135,7 @@ func setActivity(value string) string {
 		strconv.FormatInt(visitGap.Milliseconds(), 10) + " THEN 1 ELSE 0 END"
 }
 
-func (s *Store) store(ctx context.Context, batch []activity) error {
+func (s *Store) store(ctx context.Context, batch []sighting) error {
 	ids, times := make([]string, len(batch)), make([]int64, len(batch))
 	for i, a := range batch {
 		ids[i], times[i] = a.id.String(), a.at

@@ -1,14 +1,10 @@
 package session
 
 import (
-	"crypto/sha256"
-	"strings"
+	"math/rand/v2"
 	"sync"
-	"time"
 
 	"github.com/google/uuid"
-
-	"github.com/sojourn-auth/sojourn/internal/policy"
 )
 
 const shardCount = 256
@@ -24,75 +20,20 @@ type cache struct {
 
 type shard struct {
 	sync.Mutex
-	entries map[uuid.UUID]*entry
-	// dirty has the entries with unstored activity, whether they are still cached or not.
-	dirty map[uuid.UUID]*entry
+	table
+	// longTexts has the text that does not fit its entry.
+	longTexts map[uuid.UUID]string
+	// waiting lists the sessions with activity to store. orphans has that of those which are not cached.
+	waiting []appointment
+	orphans map[uuid.UUID]*activity
 	// generation rises with every invalidation, so that a fill which raced one can tell.
 	generation uint64
-}
-
-// An entry is a View made small: times in milliseconds, and all text in one string.
-type entry struct {
-	secret                      [sha256.Size]byte
-	authTime, lastActive        int64
-	storedActive                int64
-	idle, absolute              int64
-	trustedUntil, reauthUntil   int64
-	passFrom                    int64
-	cookie, moved, bound, dirty bool
-	text                        string
-}
-
-// separator cannot occur in stored text.
-const separator = "\x00"
-
-func newEntry(r Record) *entry {
-	u := r.User
-	e := &entry{
-		authTime: millis(r.AuthTime), lastActive: millis(r.LastActive), storedActive: millis(r.storedActive),
-		idle: r.Limits.Idle.Milliseconds(), absolute: r.Limits.Absolute.Milliseconds(),
-		trustedUntil: millis(r.TrustedUntil), reauthUntil: millis(r.ReauthUntil), passFrom: millis(r.PassFrom),
-		cookie: r.Kind == Cookie, moved: r.Moved, bound: r.Bound,
-		text: strings.Join([]string{r.ID, r.Family, u.ID, u.Email, u.Phone, u.Name, u.Role, u.Subject, u.Account}, separator),
-	}
-	copy(e.secret[:], r.secretHash)
-	return e
-}
-
-func (e *entry) view(now time.Time) View {
-	v := View{
-		Kind: Token, Now: now, AuthTime: moment(e.authTime), LastActive: moment(e.lastActive),
-		Limits:       policy.Limits{Idle: time.Duration(e.idle) * time.Millisecond, Absolute: time.Duration(e.absolute) * time.Millisecond},
-		TrustedUntil: moment(e.trustedUntil), ReauthUntil: moment(e.reauthUntil), Moved: e.moved, Bound: e.bound, PassFrom: moment(e.passFrom),
-	}
-	if e.cookie {
-		v.Kind = Cookie
-	}
-	rest, u := e.text, &v.User
-	for _, field := range [...]*string{&v.ID, &v.Family, &u.ID, &u.Email, &u.Phone, &u.Name, &u.Role, &u.Subject, &u.Account} {
-		*field, rest, _ = strings.Cut(rest, separator)
-	}
-	return v
-}
-
-func millis(t time.Time) int64 {
-	if t.IsZero() {
-		return 0
-	}
-	return t.UnixMilli()
-}
-
-func moment(ms int64) time.Time {
-	if ms == 0 {
-		return time.Time{}
-	}
-	return time.UnixMilli(ms).UTC()
 }
 
 func newCache(size int) *cache {
 	c := &cache{shardSize: (size + shardCount - 1) / shardCount}
 	for i := range c.shards {
-		c.shards[i].entries, c.shards[i].dirty = map[uuid.UUID]*entry{}, map[uuid.UUID]*entry{}
+		c.shards[i].longTexts, c.shards[i].orphans = map[uuid.UUID]string{}, map[uuid.UUID]*activity{}
 	}
 	return c
 }
@@ -104,23 +45,22 @@ func (c *cache) lock(id uuid.UUID) *shard {
 	return s
 }
 
-// use answers from memory if the entry shows beyond doubt that the session is live.
-func (c *cache) use(p Proof, now time.Time, active bool) (view View, urgent, hit bool) {
+// use fills in a view, whose Now is set, if memory shows beyond doubt that the session is live.
+func (c *cache) use(p *Proof, view *View, active bool) (urgent, hit bool) {
+	now := view.Now.UnixMilli()
 	s := c.lock(p.id)
 	defer s.Unlock()
-	e := s.entries[p.id]
-	if e == nil || !p.fits(e.secret[:]) || p.lacksPass(e.passFrom, now.UnixMilli()) {
-		return View{}, false, false
+	e := s.get(p.id)
+	if e == nil || !e.admits(p, now) {
+		return false, false
 	}
-	view = e.view(now)
-	if view.Deadlines().Judge(now) != policy.Live || view.Trusted() && !now.Before(view.TrustedUntil) {
-		return View{}, false, false
+	urgent = active && c.touch(s, e, now)
+	var longText string
+	if e.textSize == 0 {
+		longText = s.longTexts[p.id]
 	}
-	if active {
-		urgent = c.touch(s, p.id, e, now.UnixMilli())
-		view.LastActive = moment(e.lastActive)
-	}
-	return view, urgent, true
+	e.show(view, longText)
+	return urgent, true
 }
 
 func (c *cache) generation(id uuid.UUID) uint64 {
@@ -132,47 +72,61 @@ func (c *cache) generation(id uuid.UUID) uint64 {
 // fill answers from a row that was read at a generation, and caches it if
 // keep is set and nothing has been invalidated since.
 func (c *cache) fill(r Record, generation uint64, keep, active bool) (view View, urgent bool) {
-	id, e := ByID(r.ID).id, newEntry(r)
-	s := c.lock(id)
+	e, longText := newEntry(r)
+	s := c.lock(e.id)
 	defer s.Unlock()
-	if old := s.dirty[id]; old != nil {
-		e.lastActive, e.dirty = max(e.lastActive, old.lastActive), true
-		s.dirty[id] = e
+	s.release(e.id)
+	if earlier := s.orphans[e.id]; earlier != nil {
+		e.last, e.due = max(e.last, earlier.last), earlier.due
+		delete(s.orphans, e.id)
 	}
-	delete(s.entries, id)
+	urgent = active && c.touch(s, &e, r.Now.UnixMilli())
 	if keep && generation == s.generation && c.shardSize > 0 {
 		if len(s.entries) >= c.shardSize {
 			s.evict()
 		}
-		s.entries[id] = e
+		if s.add(&e); longText != "" {
+			s.longTexts[e.id] = longText
+		}
+	} else {
+		s.keepActivity(&e)
 	}
-	if active {
-		urgent = c.touch(s, id, e, r.Now.UnixMilli())
+	view = r.View
+	view.LastActive = moment(e.last)
+	return view, urgent
+}
+
+// release drops a session's entry, if it has one.
+func (s *shard) release(id uuid.UUID) {
+	if e := s.get(id); e != nil {
+		s.keepActivity(e)
+		s.remove(id)
+		delete(s.longTexts, id)
 	}
-	return e.view(r.Now), urgent
+}
+
+func (s *shard) keepActivity(e *entry) {
+	if e.due != 0 {
+		s.orphans[e.id] = new(e.activity)
+	}
 }
 
 // evict drops the least recently active of a few entries picked at random.
 func (s *shard) evict() {
-	var victim uuid.UUID
 	var oldest *entry
-	samples := 5
-	for id, e := range s.entries {
-		if oldest == nil || e.lastActive < oldest.lastActive {
-			victim, oldest = id, e
-		}
-		if samples--; samples == 0 {
-			break
+	for range 5 {
+		if e := &s.entries[rand.IntN(len(s.entries))]; oldest == nil || e.last < oldest.last {
+			oldest = e
 		}
 	}
-	delete(s.entries, victim)
+	s.release(oldest.id)
 }
 
 func (c *cache) drop(ids []string) {
 	for _, text := range ids {
 		id := ByID(text).id
 		s := c.lock(id)
-		delete(s.entries, id)
+		s.release(id)
 		s.generation++
 		s.Unlock()
 	}
@@ -182,7 +136,10 @@ func (c *cache) clear() {
 	for i := range c.shards {
 		s := &c.shards[i]
 		s.Lock()
-		s.entries = map[uuid.UUID]*entry{}
+		for at := range s.entries {
+			s.keepActivity(&s.entries[at])
+		}
+		s.table, s.longTexts = table{}, map[uuid.UUID]string{}
 		s.generation++
 		s.Unlock()
 	}

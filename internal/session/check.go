@@ -15,15 +15,14 @@ import (
 //
 // A warm check touches only memory. Memory can say "live" and nothing else:
 // every refusal rests on a fresh read of the database.
-func (s *Store) Check(ctx context.Context, p Proof, active bool) (View, error) {
-	now := s.db.Now()
-	var view View
+func (s *Store) Check(ctx context.Context, p Proof, active bool) (view View, _ error) {
+	view.Now = s.db.Now()
 	var urgent, hit bool
 	if s.observer != nil {
 		defer func(start time.Time) { s.observer.Checked(time.Since(start), hit) }(time.Now())
 	}
 	if s.db.Fresh() {
-		view, urgent, hit = s.cache.use(p, now, active)
+		urgent, hit = s.cache.use(&p, &view, active)
 	}
 	if !hit {
 		generation := s.cache.generation(p.id)
@@ -38,7 +37,7 @@ func (s *Store) Check(ctx context.Context, p Proof, active bool) (View, error) {
 	}
 	if urgent {
 		// The session is checked and live. If this fails, the activity waits for Flush.
-		_ = s.store(ctx, []activity{{p.id, view.LastActive.UnixMilli()}})
+		_ = s.store(ctx, []sighting{{p.id, view.LastActive.UnixMilli()}})
 	}
 	return view, nil
 }

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"context"
 	"errors"
 	"strconv"
 	"time"
@@ -31,6 +32,22 @@ type Refreshed struct {
 	Reused bool
 }
 
+// TryRefresh is Refresh for the usual case, without a lock: the present token
+// of a live session that nothing else is changing. It reports false for any other.
+func (s *Store) TryRefresh(ctx context.Context, claims token.Refresh, passive bool) (_ Record, ok bool, _ error) {
+	r, err := db.Optional(s.Get(s.db.Read(ctx), claims.SessionID))
+	if err != nil || !r.open || !r.Live() || r.barred || claims.ID != r.refreshID(r.rotations) {
+		return r, false, err
+	}
+	args, done := s.rotate(&r, passive)
+	n, err := s.db.WriteOne(ctx, storeRotation+" AND rotations = $2 - 1 AND ended_at IS NULL AND last_active_at <= $4 AND idle_ms = $5 AND absolute_ms = $6",
+		append(args, r.Limits.Idle, r.Limits.Absolute)...)
+	if n > 0 {
+		done()
+	}
+	return r, n > 0, err
+}
+
 // Refresh spends a verified refresh token. Unless passive, that is activity.
 func (s *Store) Refresh(tx *db.Tx, claims token.Refresh, passive bool, grace time.Duration) (Refreshed, error) {
 	var refusal error = fault.InvalidRefreshToken
@@ -48,7 +65,9 @@ func (s *Store) Refresh(tx *db.Tx, claims token.Refresh, passive bool, grace tim
 	justSpent := grace > 0 && claims.ID == r.refreshID(r.rotations-1) && tx.Now.Before(r.rotatedAt.Add(grace))
 	switch {
 	case r.Live() && current:
-		return s.rotate(tx, r, passive)
+		args, done := s.rotate(&r, passive)
+		tx.After(done)
+		return Refreshed{Record: r}, tx.Exec(storeRotation, args...)
 	case r.Live() && justSpent:
 		return Refreshed{Record: r}, nil
 	case r.Live():
@@ -64,16 +83,19 @@ func (s *Store) Refresh(tx *db.Tx, claims token.Refresh, passive bool, grace tim
 	return Refreshed{Refusal: refusal}, s.Save(tx, r)
 }
 
-func (s *Store) rotate(tx *db.Tx, r Record, passive bool) (Refreshed, error) {
-	r.rotations, r.rotatedAt = r.rotations+1, tx.Now
-	if !passive {
-		if tx.Now.Sub(r.LastActive) >= visitGap {
-			s.tell(tx, Observer.Resumed)
-		}
+var storeRotation = "UPDATE sojourn_sessions SET rotations = $2, rotated_at = $3, " + setActivity("$4") + " WHERE id = $1"
+
+// rotate moves a session on to its next token. It returns the arguments of storeRotation, and what is to follow the commit.
+func (s *Store) rotate(r *Record, passive bool) (args []any, done func()) {
+	resumed := !passive && r.Now.Sub(r.LastActive) >= visitGap
+	if r.rotations, r.rotatedAt = r.rotations+1, r.Now; !passive {
 		r.Touch()
 	}
-	// A cache that misses this only thinks the idle deadline nearer than it is, and asks before refusing.
-	tx.After(func() { s.cache.stored(activity{ByID(r.ID).id, r.LastActive.UnixMilli()}) })
-	return Refreshed{Record: r}, tx.Exec("UPDATE sojourn_sessions SET rotations = $2, rotated_at = $3, "+setActivity("$4")+" WHERE id = $1",
-		r.ID, r.rotations, r.rotatedAt, r.LastActive)
+	seen := sighting{ByID(r.ID).id, r.LastActive.UnixMilli()}
+	return []any{r.ID, r.rotations, r.rotatedAt, r.LastActive}, func() {
+		// A cache that misses this only thinks the idle deadline nearer than it is, and asks before refusing.
+		if s.cache.stored(seen); resumed && s.observer != nil {
+			s.observer.Resumed()
+		}
+	}
 }

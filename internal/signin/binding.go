@@ -37,6 +37,11 @@ func (f *Flows) stamp(use token.StampUse, id string, until time.Time) string {
 	return f.Vault.Stamp(use, token.Stamp{Session: uuid.MustParse(id), Until: until})
 }
 
+// Pass makes a session's pass.
+func (f *Flows) Pass(id string, until time.Time) string {
+	return f.stamp(token.StampUse{Purpose: forPass}, id, until)
+}
+
 // ReadPass returns the session that a pass is for, and when it ends.
 func (f *Flows) ReadPass(pass string) (token.Stamp, bool) {
 	return f.Vault.ReadStamp(token.StampUse{Purpose: forPass}, pass)
@@ -49,7 +54,7 @@ type Binding struct {
 }
 
 func (f *Flows) withPass(r session.Record) Binding {
-	return Binding{SessionID: r.ID, Pass: f.stamp(token.StampUse{Purpose: forPass}, r.ID, r.Now.Add(PassLife))}
+	return Binding{SessionID: r.ID, Pass: f.Pass(r.ID, r.Now.Add(PassLife))}
 }
 
 // RegisterKey takes the key with which a browser has signed a sign-in's offer,

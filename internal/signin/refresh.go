@@ -19,6 +19,18 @@ func (f *Flows) Refresh(ctx context.Context, c flow.Caller, raw string, passive 
 		}
 		return Result{}, err
 	}
+	// The key is read first, so that no token is spent whose successor cannot be signed.
+	signer, err := f.Keys.Signer(f.DB.Read(ctx))
+	if err != nil {
+		return Result{}, err
+	}
+	r, ok, err := f.Sessions.TryRefresh(ctx, claims, passive)
+	if err != nil {
+		return Result{}, err
+	}
+	if ok {
+		return f.sign(Result{Session: r, signer: &signer})
+	}
 	return f.commit(ctx, func(tx *db.Tx) (Result, error) {
 		refreshed, err := f.Sessions.Refresh(tx, claims, passive, f.Config.Session.RefreshGrace)
 		if err == nil && refreshed.Reused {
@@ -30,7 +42,7 @@ func (f *Flows) Refresh(ctx context.Context, c flow.Caller, raw string, passive 
 		if refreshed.Refusal != nil {
 			return Result{}, db.Keep(refreshed.Refusal)
 		}
-		return f.withTokens(tx, Result{Session: refreshed.Record})
+		return Result{Session: refreshed.Record, signer: &signer}, nil
 	})
 }
 

@@ -70,6 +70,10 @@ func (f *Flows) commit(ctx context.Context, fn func(*db.Tx) (Result, error)) (Re
 	if err != nil || result.signer == nil {
 		return result, err
 	}
+	return f.sign(result)
+}
+
+func (f *Flows) sign(result Result) (_ Result, err error) {
 	r := result.Session
 	issued := r.Now.Truncate(time.Second)
 	life := max(min(f.Config.Session.AccessToken, r.Limits.Idle/2).Truncate(time.Second), time.Second)
