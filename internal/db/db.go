@@ -107,11 +107,8 @@ func (db *DB) Write(ctx context.Context, fn func(*Tx) error) error {
 	return refusal
 }
 
-// WriteOne is Write for one statement, which spares PostgreSQL two round trips. It returns how many rows changed.
-func (db *DB) WriteOne(ctx context.Context, query string, args ...any) (int, error) {
-	if !db.postgres {
-		return Transact(ctx, db, func(tx *Tx) (int, error) { return tx.Count(query, args...) })
-	}
+// Autocommit is Write for one statement on PostgreSQL, and spares two round trips. It returns how many rows changed.
+func (db *DB) Autocommit(ctx context.Context, query string, args ...any) (int, error) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*patience)
 	defer cancel()
 	return db.newTx(ctx, db.pool).Count(query, args...)

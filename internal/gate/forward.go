@@ -52,28 +52,23 @@ func (g *Gate) complete(t *target) error {
 	return nil
 }
 
-func (g *Gate) decideForProxy(w http.ResponseWriter, r *http.Request, t *target, active bool) (decision, error) {
+func (g *Gate) decideForProxy(w http.ResponseWriter, r *http.Request, d *decision, t *target, active bool) error {
 	if err := g.complete(t); err != nil {
-		return decision{}, err
+		return err
 	}
 	// A proxy overwrites the identity headers in their usual spelling, and would pass any other on.
 	for name := range r.Header {
 		if posesAsIdentity(name) && name[len("Remote")] != '-' {
-			return decision{}, fault.Forbidden.Sayingf("The header %s is not allowed.", name)
+			return fault.Forbidden.Sayingf("The header %s is not allowed.", name)
 		}
 	}
-	return g.decide(w, r, *t, active)
+	return g.decide(w, r, d, *t, active)
 }
 
-func admitByProxy(w http.ResponseWriter, r *http.Request, d decision) {
-	h := w.Header()
-	// All of them, always: some proxies keep the client's header where the check gives none.
-	values := make([]string, 0, 6)
-	for _, identity := range identityHeaders(d.view.User) {
-		values = append(values, identity[1])
-		h[identity[0]] = values[len(values)-1:]
-	}
-	h["Cache-Control"] = append(values, "no-store")[len(values):]
+func admitByProxy(w http.ResponseWriter, r *http.Request, d *decision) {
+	h, values := w.Header(), []string{5: "no-store"}
+	setIdentity(h, &d.view.User, (*[5]string)(values))
+	h["Cache-Control"] = values[5:]
 	// The answer has the app's HttpOnly cookies, so it takes a header that no script can send.
 	if header(r, "Sec-Sojourn-Cookies") != "" {
 		h["Cookie"] = []string{appCookies(r.Header)}
@@ -83,9 +78,8 @@ func admitByProxy(w http.ResponseWriter, r *http.Request, d decision) {
 
 // Check is forward auth for Caddy and Traefik, which relay a refusal whole.
 func (g *Gate) Check(w http.ResponseWriter, r *http.Request) {
-	t := forwardedTarget(r)
-	d, err := g.decideForProxy(w, r, &t, g.Active(r))
-	if err != nil {
+	t, d := forwardedTarget(r), new(decision)
+	if err := g.decideForProxy(w, r, d, &t, g.Active(r)); err != nil {
 		g.refuse(w, r, t, err, IsNavigation(r))
 		return
 	}
@@ -95,8 +89,8 @@ func (g *Gate) Check(w http.ResponseWriter, r *http.Request) {
 // CheckNginx is forward auth for nginx, which takes only 2xx, 401 and 403 for
 // an answer. A 401 for a person says in Location where to send them.
 func (g *Gate) CheckNginx(w http.ResponseWriter, r *http.Request) {
-	t := originalTarget(r)
-	d, err := g.decideForProxy(w, r, &t, g.Active(r))
+	t, d := originalTarget(r), new(decision)
+	err := g.decideForProxy(w, r, d, &t, g.Active(r))
 	if err == nil {
 		admitByProxy(w, r, d)
 		return
@@ -111,7 +105,7 @@ func (g *Gate) CheckNginx(w http.ResponseWriter, r *http.Request) {
 // refused, since nginx drops the check's own body and headers.
 func (g *Gate) RefusalForNginx(w http.ResponseWriter, r *http.Request) {
 	t := originalTarget(r)
-	_, err := g.decideForProxy(w, r, &t, false)
+	err := g.decideForProxy(w, r, new(decision), &t, false)
 	if err == nil {
 		err = fault.Unavailable.Because(errors.New("nginx's check failed a moment ago, and passes now"))
 	}

@@ -25,9 +25,7 @@ func (g *Gate) Gateway(upstream *url.URL) http.Handler {
 			if g.wantsScript(p.In) {
 				inject.NarrowEncodings(p.Out.Header)
 			}
-			for _, h := range identityHeaders(visitOf(p.In.Context()).view.User) {
-				p.Out.Header[h[0]] = []string{h[1]}
-			}
+			setIdentity(p.Out.Header, &visitOf(p.In.Context()).view.User, new([5]string))
 		},
 		ModifyResponse: g.addScript,
 		Transport: &http.Transport{

@@ -18,41 +18,43 @@ type decision struct {
 }
 
 // decide goes in a fixed order: who it is, the two clocks, and then the rules.
-func (g *Gate) decide(w http.ResponseWriter, r *http.Request, t target, active bool) (decision, error) {
-	d, err := g.rules.demand(t.host, t.uri)
-	if err != nil {
-		return decision{}, err
+func (g *Gate) decide(w http.ResponseWriter, r *http.Request, d *decision, t target, active bool) (err error) {
+	if d.demand, err = g.rules.demand(t.host, t.uri); err != nil {
+		return err
 	}
-	view, err := g.identify(w, r, t, active && !d.passive)
-	if err != nil && d.public {
-		return decision{absent: err}, nil // A public path is served even while the database is down.
+	switch err = g.identify(w, r, &d.view, t, active && !d.demand.passive); {
+	case err == nil:
+		return d.demand.admit(&d.view)
+	case d.demand.public:
+		d.absent = err // A public path is served even while the database is down.
+		return nil
 	}
-	if err == nil {
-		err = d.admit(view)
-	}
-	return decision{view: view, demand: d}, err
+	return err
 }
 
 // Protect lets through to the app what the rules allow.
 func (g *Gate) Protect(app http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		d, err := g.decide(w, r, targetOf(r), g.Active(r))
-		if err != nil {
-			Hurry(w, r)
-			// A preflight has no credentials, and an app that ignores the method must not see it.
-			if !isPreflight(r) || !g.CORS(w, r) {
-				g.Refuse(w, r, err)
-			}
-			return
-		}
-		v := &visit{ResponseWriter: w, gate: g, request: r, decision: d}
-		v.ctx.Context, v.cancel = context.WithCancel(r.Context())
-		v.ctx.visit = v
-		defer v.finish()
-		v.inner = *r.WithContext(&v.ctx)
-		v.inner.Header = appHeader(r.Header)
-		app.ServeHTTP(v, &v.inner)
+		g.guard(w, r, app)
 	})
+}
+
+func (g *Gate) guard(w http.ResponseWriter, r *http.Request, app http.Handler) {
+	v := &visit{ResponseWriter: w, gate: g, request: r}
+	if err := g.decide(w, r, &v.decision, targetOf(r), g.Active(r)); err != nil {
+		Hurry(w, r)
+		// A preflight has no credentials, and an app that ignores the method must not see it.
+		if !isPreflight(r) || !g.CORS(w, r) {
+			g.Refuse(w, r, err)
+		}
+		return
+	}
+	v.ctx.Context, v.cancel = context.WithCancel(r.Context())
+	v.ctx.visit = v
+	defer v.finish()
+	v.inner = *r.WithContext(&v.ctx)
+	v.inner.Header = appHeader(r.Header)
+	app.ServeHTTP(v, &v.inner)
 }
 
 // Require guards a handler by a test of the session, inside Protect or without it.
@@ -108,11 +110,17 @@ func SessionOf(ctx context.Context) (session.View, error) {
 	return v.view, v.absent
 }
 
-// identityHeaders are the headers that tell the app who it is, with their values for a user.
-func identityHeaders(u session.User) [5][2]string {
-	return [...][2]string{
-		{"Remote-User", u.ID}, {"Remote-Email", u.Email}, {"Remote-Name", u.Name}, {"Remote-Groups", u.Role}, {"Remote-Account", u.Account},
+// setIdentity sets the headers that tell the app who it is: all of them, always,
+// since some proxies keep the client's header where the check gives none.
+func setIdentity(h http.Header, u *session.User, values *[5]string) {
+	*values = [...]string{u.ID, u.Email, u.Name, u.Role, u.Account}
+	for i, name := range identityHeaders() {
+		h[name] = values[i : i+1 : i+1]
 	}
+}
+
+func identityHeaders() [5]string {
+	return [...]string{"Remote-User", "Remote-Email", "Remote-Name", "Remote-Groups", "Remote-Account"}
 }
 
 // posesAsIdentity reports whether an app could read a header as one of ours.
@@ -122,8 +130,8 @@ func posesAsIdentity(name string) bool {
 	if len(name) < stem+2 || !strings.EqualFold(name[:stem], "Remote") || unicode.IsLetter(rune(name[stem])) {
 		return false
 	}
-	for _, h := range identityHeaders(session.User{}) {
-		if strings.EqualFold(name[stem+1:], h[0][stem+1:]) {
+	for _, ours := range identityHeaders() {
+		if strings.EqualFold(name[stem+1:], ours[stem+1:]) {
 			return true
 		}
 	}

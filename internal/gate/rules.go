@@ -98,14 +98,14 @@ func (rs rules) demand(host, uri string) (demand, error) {
 	return d, nil
 }
 
-func (d demand) admit(v session.View) error {
+func (d demand) admit(v *session.View) error {
 	for _, r := range d.strict {
 		if len(r.Roles) > 0 && !slices.Contains(r.Roles, v.User.Role) ||
 			len(r.Accounts) > 0 && r.Accounts[0] != "*" && !slices.Contains(r.Accounts, v.User.Account) {
 			return fault.Forbidden
 		}
 	}
-	if !v.Reauthenticated() && slices.ContainsFunc(d.strict, func(r *rule) bool { return r.Reauth }) {
+	if slices.ContainsFunc(d.strict, func(r *rule) bool { return r.Reauth }) && !v.Reauthenticated() {
 		return fault.ReauthRequired
 	}
 	return nil

@@ -48,7 +48,7 @@ func (v *verifiedTokens) put(key [sha256.Size]byte, token accessToken) {
 }
 
 func (g *Gate) readToken(r *http.Request, raw string) (accessToken, error) {
-	key := sha256.Sum256([]byte(raw))
+	key := sha256.Sum256(append(make([]byte, 0, 1024), raw...)) // On the stack, for a token of the usual size.
 	if token, ok := g.verified.get(key); ok {
 		return token, nil
 	}
@@ -62,10 +62,10 @@ func (g *Gate) readToken(r *http.Request, raw string) (accessToken, error) {
 }
 
 // checkToken is never activity: for a token session, only a refresh is.
-func (g *Gate) checkToken(r *http.Request, token accessToken) (session.View, error) {
-	view, err := g.Sessions.Check(r.Context(), token.proof, false)
+func (g *Gate) checkToken(r *http.Request, view *session.View, token accessToken) error {
+	err := g.Sessions.CheckInto(r.Context(), view, &token.proof, false)
 	if err == nil && view.Now.Unix() >= token.expires {
-		return session.View{}, fault.AccessTokenExpired
+		return fault.AccessTokenExpired
 	}
-	return view, err
+	return err
 }

@@ -21,8 +21,7 @@ type cache struct {
 type shard struct {
 	sync.Mutex
 	table
-	// longTexts has the text that does not fit its entry.
-	longTexts map[uuid.UUID]string
+	long map[uuid.UUID]*longTexts
 	// waiting lists the sessions with activity to store. orphans has that of those which are not cached.
 	waiting []appointment
 	orphans map[uuid.UUID]*activity
@@ -33,7 +32,7 @@ type shard struct {
 func newCache(size int) *cache {
 	c := &cache{shardSize: (size + shardCount - 1) / shardCount}
 	for i := range c.shards {
-		c.shards[i].longTexts, c.shards[i].orphans = map[uuid.UUID]string{}, map[uuid.UUID]*activity{}
+		c.shards[i].long, c.shards[i].orphans = map[uuid.UUID]*longTexts{}, map[uuid.UUID]*activity{}
 	}
 	return c
 }
@@ -51,15 +50,18 @@ func (c *cache) use(p *Proof, view *View, active bool) (urgent, hit bool) {
 	s := c.lock(p.id)
 	defer s.Unlock()
 	e := s.get(p.id)
-	if e == nil || !e.admits(p, now) {
+	if e == nil {
+		return false, false
+	}
+	var long *longTexts
+	if e.long { // Read first, so that both ends of the entry are fetched from memory together.
+		long = s.long[p.id]
+	}
+	if !e.admits(p, now) {
 		return false, false
 	}
 	urgent = active && c.touch(s, e, now)
-	var longText string
-	if e.textSize == 0 {
-		longText = s.longTexts[p.id]
-	}
-	e.show(view, longText)
+	e.show(view, long)
 	return urgent, true
 }
 
@@ -72,7 +74,7 @@ func (c *cache) generation(id uuid.UUID) uint64 {
 // fill answers from a row that was read at a generation, and caches it if
 // keep is set and nothing has been invalidated since.
 func (c *cache) fill(r Record, generation uint64, keep, active bool) (view View, urgent bool) {
-	e, longText := newEntry(r)
+	e, long := newEntry(r)
 	s := c.lock(e.id)
 	defer s.Unlock()
 	s.release(e.id)
@@ -85,8 +87,8 @@ func (c *cache) fill(r Record, generation uint64, keep, active bool) (view View,
 		if len(s.entries) >= c.shardSize {
 			s.evict()
 		}
-		if s.add(&e); longText != "" {
-			s.longTexts[e.id] = longText
+		if s.add(&e); long != nil {
+			s.long[e.id] = long
 		}
 	} else {
 		s.keepActivity(&e)
@@ -101,7 +103,7 @@ func (s *shard) release(id uuid.UUID) {
 	if e := s.get(id); e != nil {
 		s.keepActivity(e)
 		s.remove(id)
-		delete(s.longTexts, id)
+		delete(s.long, id)
 	}
 }
 
@@ -139,7 +141,7 @@ func (c *cache) clear() {
 		for at := range s.entries {
 			s.keepActivity(&s.entries[at])
 		}
-		s.table, s.longTexts = table{}, map[uuid.UUID]string{}
+		s.table, s.long = table{}, map[uuid.UUID]*longTexts{}
 		s.generation++
 		s.Unlock()
 	}

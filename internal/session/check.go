@@ -15,22 +15,30 @@ import (
 //
 // A warm check touches only memory. Memory can say "live" and nothing else:
 // every refusal rests on a fresh read of the database.
-func (s *Store) Check(ctx context.Context, p Proof, active bool) (view View, _ error) {
+func (s *Store) Check(ctx context.Context, p Proof, active bool) (view View, err error) {
+	err = s.CheckInto(ctx, &view, &p, active)
+	return view, err
+}
+
+// CheckInto is Check for the path of every request, where copying views would
+// take a seventh of the time. It leaves the view empty on an error.
+func (s *Store) CheckInto(ctx context.Context, view *View, p *Proof, active bool) error {
 	view.Now = s.db.Now()
 	var urgent, hit bool
 	if s.observer != nil {
 		defer func(start time.Time) { s.observer.Checked(time.Since(start), hit) }(time.Now())
 	}
 	if s.db.Fresh() {
-		urgent, hit = s.cache.use(&p, &view, active)
+		urgent, hit = s.cache.use(p, view, active)
 	}
 	if !hit {
 		generation := s.cache.generation(p.id)
-		r, err := s.load(ctx, p)
+		r, err := s.load(ctx, *p)
 		if err != nil {
-			return View{}, err
+			*view = View{}
+			return err
 		}
-		view, urgent = s.cache.fill(r, generation, s.db.Fresh(), active)
+		*view, urgent = s.cache.fill(r, generation, s.db.Fresh(), active)
 		if !p.fits(r.secretHash) {
 			view.ReauthUntil = time.Time{} // The window belongs to the new cookie alone.
 		}
@@ -39,7 +47,7 @@ func (s *Store) Check(ctx context.Context, p Proof, active bool) (view View, _ e
 		// The session is checked and live. If this fails, the activity waits for Flush.
 		_ = s.store(ctx, []sighting{{p.id, view.LastActive.UnixMilli()}})
 	}
-	return view, nil
+	return nil
 }
 
 func (s *Store) load(ctx context.Context, p Proof) (Record, error) {

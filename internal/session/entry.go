@@ -2,8 +2,6 @@ package session
 
 import (
 	"crypto/sha256"
-	"encoding/hex"
-	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -18,32 +16,41 @@ type entry struct {
 	activity
 	authTime, absolute                  int64
 	trustedUntil, reauthUntil, passFrom int64
-	cookie, moved, bound                bool
-	// textSize is 0 if the text does not fit.
-	textSize uint8
-	text     [116]byte
+	// text has the View's texts one after another, unless they are long.
+	text                       [109]byte
+	lengths                    [textCount]uint8
+	cookie, moved, bound, long bool
 }
 
-// separator cannot occur in stored text.
-const separator = "\x00"
+const textCount = 7
 
-// newEntry also returns the entry's text if that has to be kept elsewhere.
-func newEntry(r Record) (e entry, longText string) {
-	u := r.User
+func (v *View) texts() [textCount]*string {
+	return [...]*string{&v.Family, &v.User.Email, &v.User.Phone, &v.User.Name, &v.User.Role, &v.User.Subject, &v.User.Account}
+}
+
+// longTexts are the texts of an entry that has no room for them.
+type longTexts [textCount]string
+
+// newEntry also returns the texts if they have to be kept elsewhere.
+func newEntry(r Record) (e entry, _ *longTexts) {
 	e = entry{
-		id: ByID(r.ID).id, user: uuid.MustParse(u.ID),
+		id: ByID(r.ID).id, user: uuid.MustParse(r.User.ID),
 		activity: activity{last: millis(r.LastActive), stored: millis(r.storedActive), idle: r.Limits.Idle.Milliseconds()},
 		authTime: millis(r.AuthTime), absolute: r.Limits.Absolute.Milliseconds(),
 		trustedUntil: millis(r.TrustedUntil), reauthUntil: millis(r.ReauthUntil), passFrom: millis(r.PassFrom),
 		cookie: r.Kind == Cookie, moved: r.Moved, bound: r.Bound,
 	}
 	copy(e.secret[:], r.secretHash)
-	text := strings.Join([]string{r.Family, u.Email, u.Phone, u.Name, u.Role, u.Subject, u.Account}, separator)
-	if len(text) > len(e.text) {
-		return e, text
+	var texts longTexts
+	room := e.text[:]
+	for i, text := range r.texts() {
+		n := copy(room, *text)
+		texts[i], e.lengths[i], e.long, room = *text, uint8(n), e.long || n < len(*text), room[n:]
 	}
-	e.textSize = uint8(copy(e.text[:], text))
-	return e, ""
+	if e.long {
+		return e, new(texts)
+	}
+	return e, nil
 }
 
 // admits reports whether the entry shows beyond doubt that a proof holds at a moment.
@@ -53,7 +60,7 @@ func (e *entry) admits(p *Proof, now int64) bool {
 }
 
 // show fills in all of a View but Now.
-func (e *entry) show(v *View, longText string) {
+func (e *entry) show(v *View, long *longTexts) {
 	v.Kind, v.AuthTime, v.LastActive = Token, moment(e.authTime), moment(e.last)
 	if e.cookie {
 		v.Kind = Cookie
@@ -62,21 +69,33 @@ func (e *entry) show(v *View, longText string) {
 	v.TrustedUntil, v.ReauthUntil, v.PassFrom = moment(e.trustedUntil), moment(e.reauthUntil), moment(e.passFrom)
 	v.Moved, v.Bound = e.moved, e.bound
 
-	const idLength = 36
+	// One allocation holds all the strings.
 	var buffer [2*idLength + len(e.text)]byte
-	text, u := string(append(appendID(appendID(buffer[:0], &e.id), &e.user), e.text[:e.textSize]...)), &v.User
-	v.ID, u.ID, text = text[:idLength], text[idLength:2*idLength], text[2*idLength:]+longText
-	for _, field := range [...]*string{&v.Family, &u.Email, &u.Phone, &u.Name, &u.Role, &u.Subject, &u.Account} {
-		*field, text, _ = strings.Cut(text, separator)
+	spellID((*[idLength]byte)(buffer[:]), &e.id)
+	spellID((*[idLength]byte)(buffer[idLength:]), &e.user)
+	copy(buffer[2*idLength:], e.text[:])
+	size := 2 * idLength
+	for _, n := range e.lengths {
+		size += int(n)
+	}
+	all := string(buffer[:size])
+	v.ID, v.User.ID, all = all[:idLength], all[idLength:2*idLength], all[2*idLength:]
+	for i, text := range v.texts() {
+		if *text, all = all[:e.lengths[i]], all[e.lengths[i]:]; long != nil {
+			*text = long[i]
+		}
 	}
 }
 
-// appendID is UUID.String without an allocation.
-func appendID(text []byte, id *uuid.UUID) []byte {
-	for _, group := range [...][]byte{id[:4], id[4:6], id[6:8], id[8:10]} {
-		text = append(hex.AppendEncode(text, group), '-')
+const idLength = 36
+
+// spellID is UUID.String without an allocation.
+func spellID(text *[idLength]byte, id *uuid.UUID) {
+	const digits = "0123456789abcdef"
+	for i, at := range [...]uint8{0, 2, 4, 6, 9, 11, 14, 16, 19, 21, 24, 26, 28, 30, 32, 34} {
+		text[at], text[at+1] = digits[id[i]>>4], digits[id[i]&15]
 	}
-	return hex.AppendEncode(text, id[10:])
+	text[8], text[13], text[18], text[23] = '-', '-', '-', '-'
 }
 
 func millis(t time.Time) int64 {

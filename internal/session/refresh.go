@@ -35,12 +35,15 @@ type Refreshed struct {
 // TryRefresh is Refresh for the usual case, without a lock: the present token
 // of a live session that nothing else is changing. It reports false for any other.
 func (s *Store) TryRefresh(ctx context.Context, claims token.Refresh, passive bool) (_ Record, ok bool, _ error) {
+	if !s.db.Shared() {
+		return Record{}, false, nil // SQLite's writer has the row at hand, and a reader would have to load it after each commit.
+	}
 	r, err := db.Optional(s.Get(s.db.Read(ctx), claims.SessionID))
 	if err != nil || !r.open || !r.Live() || r.barred || claims.ID != r.refreshID(r.rotations) {
 		return r, false, err
 	}
 	args, done := s.rotate(&r, passive)
-	n, err := s.db.WriteOne(ctx, storeRotation+" AND rotations = $2 - 1 AND ended_at IS NULL AND last_active_at <= $4 AND idle_ms = $5 AND absolute_ms = $6",
+	n, err := s.db.Autocommit(ctx, storeRotation+" AND rotations = $2 - 1 AND ended_at IS NULL AND last_active_at <= $4 AND idle_ms = $5 AND absolute_ms = $6",
 		append(args, r.Limits.Idle, r.Limits.Absolute)...)
 	if n > 0 {
 		done()
