@@ -18,7 +18,6 @@ import (
 
 	"github.com/sojourn-auth/sojourn/internal/config"
 	"github.com/sojourn-auth/sojourn/internal/engine"
-	"github.com/sojourn-auth/sojourn/internal/password"
 )
 
 // The exit codes beside 0.
@@ -77,10 +76,7 @@ func (in *invocation) report(err error, format string, args ...any) error {
 // A wrongCall is a mistake in the command line itself.
 type wrongCall struct{ error }
 
-func main() {
-	password.FreeWordLists()
-	os.Exit(run())
-}
+func main() { os.Exit(run()) }
 
 func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
