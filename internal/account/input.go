@@ -107,6 +107,15 @@ func ParseLabel(field, typed string) (string, error) {
 	return label, nil
 }
 
+// ParseSlug is ParseLabel for an account's slug, which cannot be empty.
+func ParseSlug(field, typed string) (string, error) {
+	slug, err := ParseLabel(field, typed)
+	if err == nil && slug == "" {
+		err = fault.Field(field, "field.required")
+	}
+	return slug, err
+}
+
 // SlugFor derives a slug from an account's name: "Café Müller" gives "cafe-muller".
 func SlugFor(name string) string {
 	words := strings.FieldsFunc(strings.Map(func(r rune) rune {

@@ -2,7 +2,6 @@ package api
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
@@ -16,8 +15,6 @@ import (
 
 	"github.com/sojourn-auth/sojourn/internal/fault"
 	"github.com/sojourn-auth/sojourn/internal/gate"
-	"github.com/sojourn-auth/sojourn/internal/manage"
-	"github.com/sojourn-auth/sojourn/internal/report"
 	"github.com/sojourn-auth/sojourn/internal/text"
 )
 
@@ -112,31 +109,4 @@ func fromJSON(body []byte, in any) error {
 
 func wrongType(field string, want reflect.Type) error {
 	return fault.Fields{field: text.Literal("It must be of the type %s.", jsonType(want))}.Err()
-}
-
-// paging is the parameters of a list.
-type paging struct {
-	Cursor string `json:"cursor"`
-	Limit  int    `json:"limit"`
-}
-
-// A list is one page of items.
-type list[T any] struct {
-	Items []T     `json:"items"`
-	Next  *string `json:"next"`
-}
-
-func listOf[From, To any](items []From, convert func(From) To) list[To] {
-	return list[To]{Items: report.Each(items, convert)}
-}
-
-func pageOf[From, To any](p paging, convert func(From) To, fetch func(manage.Paging) (manage.Page[From], error)) (list[To], error) {
-	const longest = 500
-	if p.Limit < 0 || p.Limit > longest {
-		return list[To]{}, fault.Fields{"limit": text.Literal("It must be from 1 to %d.", longest)}.Err()
-	}
-	page, err := fetch(manage.Paging{Cursor: p.Cursor, Limit: cmp.Or(p.Limit, 100)})
-	l := listOf(page.Items, convert)
-	l.Next = report.OrNull(page.Next)
-	return l, err
 }

@@ -45,7 +45,3 @@ func (a *API) addPasskey(c *call, in newPasskeyRequest) (recoveryCodes, error) {
 	codes, err := a.Manage.AddPasskey(c.ctx, c.Caller, in.Name, in.Assertion)
 	return recoveryCodes{codes}, err
 }
-
-func (a *API) renameFactor(c *call, in nameRequest) (none, error) {
-	return done(a.Manage.RenameFactor(c.ctx, c.Caller, c.id(), *in.Name))
-}

@@ -1,22 +1,16 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"net"
-	"net/mail"
-	"net/netip"
 	"net/url"
 	"path"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/nyaruka/phonenumbers"
-	"golang.org/x/net/publicsuffix"
 )
 
 var (
@@ -68,100 +62,6 @@ func (f *finisher) check(ok bool, key, format string, args ...any) bool {
 	return false
 }
 
-// Origin gives the scheme, host and port of an http or https address as
-// browsers write them, or "" for any other address.
-func Origin(u *url.URL) string {
-	defaultPort, ok := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
-	if !ok || u.Hostname() == "" || u.User != nil {
-		return ""
-	}
-	return u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), defaultPort)
-}
-
-// bareOrigin is Origin for an address that must have no path.
-func bareOrigin(address string) string {
-	u, err := url.Parse(address)
-	if err != nil || strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "" || strings.Contains(u.Host, "*") {
-		return ""
-	}
-	return Origin(u)
-}
-
-func isWebAddress(address string) bool {
-	u, err := url.Parse(address)
-	return err == nil && Origin(u) != ""
-}
-
-// Loopback reports whether a host name stands for this machine.
-func Loopback(host string) bool {
-	ip, err := netip.ParseAddr(host)
-	return host == "localhost" || strings.HasSuffix(host, ".localhost") || err == nil && ip.IsLoopback()
-}
-
-// InCookieDomain reports whether cookie_domain is set and covers a host name.
-func (c *Config) InCookieDomain(host string) bool {
-	return c.CookieDomain != "" && strings.HasSuffix("."+strings.ToLower(host), "."+c.CookieDomain)
-}
-
-func (f *finisher) addresses() {
-	_, port, err := net.SplitHostPort(f.Listen)
-	if _, badPort := strconv.ParseUint(port, 10, 16); !f.check(err == nil && badPort == nil, "listen",
-		`it must be an address and a port, such as "127.0.0.1:8420"`) {
-		port = "8420"
-	}
-	f.PublicURL = cmp.Or(f.PublicURL, "http://localhost:"+port)
-	if origin := bareOrigin(f.PublicURL); f.check(origin != "", "public_url",
-		`it must be an address without a path, such as "https://app.example.com"; a path goes in base_path`) {
-		f.PublicURL = origin
-		f.Public, _ = url.Parse(origin)
-		f.check(f.Secure() || f.AllowHTTP || Loopback(f.Public.Hostname()), "public_url",
-			`plain http exposes passwords and cookies; use "https://%s", or set allow_http = true`, f.Public.Host)
-		f.check(f.Secure() || f.Devices.Binding != "require", "devices.binding", `browsers bind a session only over https; give public_url that, or use "prefer"`)
-		f.cookieDomain()
-	}
-	f.Session.Audience = cmp.Or(f.Session.Audience, f.PublicURL)
-
-	if f.BasePath == "" && f.SharesHost() {
-		f.BasePath = "/_sojourn"
-	}
-	f.BasePath = "/" + strings.Trim(f.BasePath, "/")
-	f.check(f.BasePath == "/" || basePathPattern.MatchString(f.BasePath), "base_path", `it must be a plain path, such as "/_sojourn"`)
-	f.check(f.Upstream == "" || isWebAddress(f.Upstream), "upstream", `it must be an address such as "http://127.0.0.1:3000"`)
-	_, err = url.Parse(f.LoginURL)
-	f.check(f.LoginURL == "" || isWebAddress(f.LoginURL) || err == nil && f.LoginURL[0] == '/' && !strings.HasPrefix(f.LoginURL, "//"),
-		"login_url", `it must be a path or an address, such as "/signin"`)
-	f.check(f.Database == "" || strings.HasPrefix(f.Database, "postgres://") || strings.HasPrefix(f.Database, "postgresql://"),
-		"database", `it must be an address such as "postgres://user:password@host/name", or empty for SQLite in the data folder`)
-
-	f.Proxies = nil
-	for _, entry := range f.TrustedProxies {
-		prefix, err := netip.ParsePrefix(entry)
-		if ip, notAddress := netip.ParseAddr(entry); notAddress == nil {
-			prefix, err = ip.Unmap().Prefix(ip.Unmap().BitLen())
-		}
-		f.check(err == nil, "trusted_proxies", `%q is no address or range, such as "127.0.0.1" or "10.0.0.0/8"`, entry)
-		f.Proxies = append(f.Proxies, prefix)
-	}
-	for i, entry := range f.AllowedOrigins {
-		if origin := bareOrigin(entry); f.check(origin != "", "allowed_origins", `%q is no origin, such as "https://app.example.com"`, entry) {
-			f.AllowedOrigins[i] = origin
-		}
-	}
-}
-
-func (f *finisher) cookieDomain() {
-	if f.CookieDomain = strings.ToLower(strings.TrimPrefix(f.CookieDomain, ".")); f.CookieDomain == "" {
-		return
-	}
-	suffix, _ := publicsuffix.PublicSuffix(f.CookieDomain)
-	_, notAddress := netip.ParseAddr(f.Public.Hostname())
-	if f.check(suffix != f.CookieDomain && notAddress != nil, "cookie_domain",
-		`browsers reject a cookie for a public suffix or an IP address; use a domain of your own, such as "example.com", or leave it empty`) {
-		f.check(f.InCookieDomain(f.Public.Hostname()), "cookie_domain",
-			"browsers would reject the cookie, because public_url is not in that domain; use %q or a parent of it", f.Public.Hostname())
-	}
-}
-
 func (f *finisher) keys() {
 	const advice = "it needs at least %d characters; make one with: openssl rand -base64 32"
 	f.check(f.SecretKey == "" || len(f.SecretKey) >= 32, "secret_key", advice, 32)
@@ -176,8 +76,8 @@ func (f *finisher) limits() {
 		f.Devices.Absolute = f.Session.Absolute
 	}
 	b := f.Bounds
-	f.check(b.IdleMin <= b.IdleMax, "bounds.idle_min", "it must be at most bounds.idle_max, %q", FormatDuration(b.IdleMax))
-	f.check(b.AbsoluteMin <= b.AbsoluteMax, "bounds.absolute_min", "it must be at most bounds.absolute_max, %q", FormatDuration(b.AbsoluteMax))
+	f.check(b.IdleMin <= b.IdleMax, "bounds.idle_min", "it must be at most bounds.idle_max, %q", formatDuration(b.IdleMax))
+	f.check(b.AbsoluteMin <= b.AbsoluteMax, "bounds.absolute_min", "it must be at most bounds.absolute_max, %q", formatDuration(b.AbsoluteMax))
 	for _, s := range f.Settings() {
 		if d, ok := s.value.Interface().(time.Duration); ok && strings.HasPrefix(s.Key, "bounds.") {
 			f.check(d%time.Minute == 0, s.Key, `it must be whole minutes, such as "15m"`)
@@ -220,33 +120,4 @@ func (f *finisher) rules() {
 			r.Accounts = []string{"*"}
 		}
 	}
-}
-
-func (f *finisher) senders() {
-	if f.Mail.Host != "" {
-		f.check(!strings.ContainsAny(f.Mail.Host, "/ ") && strings.Count(f.Mail.Host, ":") != 1, "mail.host",
-			`it must be a host name, such as "smtp.example.com"; the port goes in mail.port`)
-		_, err := mail.ParseAddress(f.Mail.From)
-		f.check(err == nil, "mail.from", `it must be an address, such as "Notes <no-reply@example.com>"`)
-		f.check(f.Mail.Security != "none" || f.Mail.Username == "" || Loopback(f.Mail.Host), "mail.security",
-			`it would expose mail.password; use "starttls" or "tls"`)
-	}
-	f.check(f.Mail.Host != "" || f.Mail.Username == "", "mail.host", `mail.username is set, so this must be too, such as "smtp.example.com"`)
-	if f.Mail.Security == "tls" && !f.Explicit("mail.port") {
-		f.Mail.Port = 465
-	}
-	if f.Mail.Port == 465 && !f.Explicit("mail.security") {
-		f.Mail.Security = "tls"
-	}
-	switch f.SMS.Provider {
-	case "":
-		f.check(f.SMS == SMS{}, "sms.provider", `other [sms] settings are set, so this must be "twilio" or "webhook"`)
-		return
-	case "twilio":
-		f.SMS.URL = cmp.Or(f.SMS.URL, "https://api.twilio.com")
-		f.check(f.SMS.AccountSID != "", "sms.account_sid", `Twilio needs it, such as "AC..."`)
-		f.check(f.SMS.From != "", "sms.from", `Twilio needs a sender, such as "+15005550006" or a messaging service's "MG..."`)
-	}
-	f.check(isWebAddress(f.SMS.URL), "sms.url", `it must be an address, such as "https://sms.example.com/send"`)
-	f.check(f.SMS.Secret != "", "sms.secret", "it is needed: Twilio's auth token, or the webhook's signing secret")
 }

@@ -36,14 +36,3 @@ func (f *finisher) providers() {
 		}
 	}
 }
-
-func (f *finisher) webhooks() {
-	for i, hook := range f.Webhooks {
-		key := listKey("webhooks", i) + "."
-		f.check(isWebAddress(hook.URL), key+"url", `it must be an address, such as "https://app.example.com/hooks"`)
-		f.check(!slices.ContainsFunc(f.Webhooks[:i], func(earlier *Webhook) bool { return earlier.URL == hook.URL }), key+"url", "an earlier webhook has it; merge the two")
-		for _, event := range hook.Events {
-			f.check(event != "" && !strings.Contains(strings.TrimSuffix(event, "*"), "*"), key+"events", `%q is no name or prefix, such as "user.erased" or "session.*"`, event)
-		}
-	}
-}

@@ -81,7 +81,7 @@ func (s Setting) show(value any) string {
 	}
 	switch v := value.(type) {
 	case time.Duration:
-		return strconv.Quote(FormatDuration(v))
+		return strconv.Quote(formatDuration(v))
 	case string:
 		return strconv.Quote(v)
 	case []string:
@@ -159,12 +159,12 @@ func (s Setting) parseDuration(target *time.Duration, value any) error {
 		example = fmt.Sprintf("%dm", n)
 	}
 	if d, ok := value.(time.Duration); ok {
-		value = FormatDuration(d)
+		value = formatDuration(d)
 	}
-	d, err := ParseDuration(fmt.Sprint(value))
+	d, err := readDuration(fmt.Sprint(value))
 	lowText, highText, _ := strings.Cut(s.tag.Get("range"), ",")
-	low, _ := ParseDuration(lowText)
-	high, _ := ParseDuration(highText)
+	low, _ := readDuration(lowText)
+	high, _ := readDuration(highText)
 	switch {
 	case fmt.Sprint(value) == "0" && low == 0: // Zero is the same in every unit.
 	case err != nil:

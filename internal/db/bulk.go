@@ -39,3 +39,15 @@ func (q *Querier) Rows(args *Args, rows [][]string) string {
 	}
 	return "json_each(" + args.Add(JSON{Value: rows}) + ") AS r"
 }
+
+// Pairs is a table p with the columns key and value, for one statement over many rows.
+func (q *Querier) Pairs(args *Args, keys []string, values []int64) string {
+	if q.db.postgres {
+		return "unnest(" + args.Add(keys) + "::text[], " + args.Add(values) + "::bigint[]) AS p (key, value)"
+	}
+	pairs := make(map[string]int64, len(keys))
+	for i, key := range keys {
+		pairs[key] = values[i]
+	}
+	return "(SELECT key, value FROM json_each(" + args.Add(JSON{Value: pairs}) + ")) AS p"
+}

@@ -114,27 +114,20 @@ func Replace(ctx context.Context, file, with, aside string) (replaced bool, err 
 	if file, err = filepath.Abs(file); err != nil {
 		return false, err
 	}
-	// A server that starts meanwhile waits for this lock before it first reads.
-	lock, err := sql.Open("sqlite", dsn(file+"-lock", time.Minute, "journal_mode(OFF)"))
-	if err != nil {
-		return false, err
-	}
-	defer func() { _ = lock.Close() }()
-	holder, err := lock.BeginTx(ctx, nil)
-	if err != nil {
-		return false, err
-	}
-	defer func() { _ = holder.Rollback() }()
-	if _, err := Vacant(ctx, file); err != nil {
-		return false, err
-	}
-	// A log left beside the new database would be applied to it.
-	for _, suffix := range []string{"", "-wal", "-shm"} {
-		err := os.Rename(file+suffix, aside+suffix)
-		if err != nil && !errors.Is(err, os.ErrNotExist) {
-			return false, err
+	// A server that starts meanwhile waits for its turn before it first reads.
+	err = takeTurn(ctx, file, func() error {
+		if _, err := Vacant(ctx, file); err != nil {
+			return err
 		}
-		replaced = replaced || err == nil
-	}
-	return replaced, renameDurably(with, file)
+		// A log left beside the new database would be applied to it.
+		for _, suffix := range []string{"", "-wal", "-shm"} {
+			err := os.Rename(file+suffix, aside+suffix)
+			if err != nil && !errors.Is(err, os.ErrNotExist) {
+				return err
+			}
+			replaced = replaced || err == nil
+		}
+		return renameDurably(with, file)
+	})
+	return replaced, err
 }

@@ -114,96 +114,9 @@ func (a *Args) Add(values ...any) string {
 	return strings.Join(marks, ", ")
 }
 
-// A Tx is a transaction. On PostgreSQL it reads committed data, so a decision
-// that rests on a read takes a Lock first.
-type Tx struct {
-	*Querier
-
-	signals bool
-	changed []string
-	after   []func()
-}
-
-func (db *DB) newTx(ctx context.Context, c conn) *Tx {
-	return &Tx{Querier: &Querier{Now: db.Now(), db: db, ctx: ctx, conn: c, inTx: true}}
-}
-
-// Exec runs a statement.
-func (tx *Tx) Exec(query string, args ...any) error {
-	_, err := tx.Count(query, args...)
-	return err
-}
-
-// Count runs a statement and returns how many rows it changed.
-func (tx *Tx) Count(query string, args ...any) (int, error) {
-	args, err := encode(args)
-	if err != nil {
-		return 0, err
-	}
-	tx.db.statements.Add(1)
-	result, err := tx.conn.ExecContext(tx.ctx, query, args...)
-	if err != nil {
-		return 0, unavailable(err)
-	}
-	n, err := result.RowsAffected()
-	return int(n), unavailable(err)
-}
-
-// Insert adds a row. columns is a list separated by commas.
-func (tx *Tx) Insert(table, columns string, values ...any) error {
-	var args Args
-	marks := args.Add(values...)
-	return tx.Exec("INSERT INTO "+table+" ("+columns+") VALUES ("+marks+")", args...)
-}
-
-// PurgeBatch is how many rows one step of a purge takes, so that other writes get their turn.
-const PurgeBatch = 500
-
-// Purge deletes up to PurgeBatch rows whose column is at or before the cutoff.
-func (tx *Tx) Purge(table, key, column string, cutoff time.Time) (int, error) {
-	return tx.Count("DELETE FROM "+table+" WHERE "+column+" <= $1 AND "+key+" IN (SELECT "+key+" FROM "+table+
-		" WHERE "+column+" <= $1 LIMIT $2)", cutoff, PurgeBatch)
-}
-
-// Lock waits until no other transaction holds the name, and holds it to the end of this one.
-func (tx *Tx) Lock(name string) error {
-	if !tx.db.postgres {
-		return nil // SQLite has one writer.
-	}
-	return tx.Exec("SELECT pg_advisory_xact_lock(hashtextextended($1, 0))", "sojourn:"+name)
-}
-
-// ForUpdate is the clause that locks the rows which a query reads from a table.
-func (tx *Tx) ForUpdate(table string) string {
-	if !tx.db.postgres {
-		return ""
-	}
-	return " FOR UPDATE OF " + table
-}
-
-// Signal tells every cache that the rows with these keys change. Even with no
-// key, the Write returns only once every cache knows all earlier changes too:
-// a repeat that finds nothing left to do promises as much as the first try.
-func (tx *Tx) Signal(keys ...string) { tx.signals, tx.changed = true, append(tx.changed, keys...) }
-
-// After runs effect once the transaction has committed.
-func (tx *Tx) After(effect func()) { tx.after = append(tx.after, effect) }
-
 func unavailable(err error) error {
 	if err == nil {
 		return nil
 	}
 	return fault.Unavailable.Because(err)
-}
-
-// Pairs is a table p with the columns key and value, for one statement over many rows.
-func (q *Querier) Pairs(args *Args, keys []string, values []int64) string {
-	if q.db.postgres {
-		return "unnest(" + args.Add(keys) + "::text[], " + args.Add(values) + "::bigint[]) AS p (key, value)"
-	}
-	pairs := make(map[string]int64, len(keys))
-	for i, key := range keys {
-		pairs[key] = values[i]
-	}
-	return "(SELECT key, value FROM json_each(" + args.Add(JSON{Value: pairs}) + ")) AS p"
 }

@@ -35,7 +35,7 @@ func (db *DB) connectSQLite(ctx context.Context, file string) error {
 		return err
 	}
 	writes.SetMaxOpenConns(1)
-	if err := migrateSQLite(ctx, file, writes); err != nil {
+	if err := takeTurn(ctx, file, func() error { return migrate(ctx, writes, goose.DialectSQLite3) }); err != nil {
 		return errors.Join(err, writes.Close())
 	}
 	changes, err := openCounter(file + "-changes")
@@ -73,9 +73,9 @@ func createPrivate(file string) error {
 	return f.Close()
 }
 
-// migrateSQLite takes turns with other processes by locking a second, empty
-// database: a lock that works on every system and ends with its holder.
-func migrateSQLite(ctx context.Context, file string, writes *sql.DB) error {
+// takeTurn runs work while no other process migrates or replaces the database. It
+// locks a second, empty one: a lock that works on every system and ends with its holder.
+func takeTurn(ctx context.Context, file string, work func() error) error {
 	lock, err := sql.Open("sqlite", dsn(file+"-lock", time.Minute, "journal_mode(OFF)"))
 	if err != nil {
 		return err
@@ -86,7 +86,7 @@ func migrateSQLite(ctx context.Context, file string, writes *sql.DB) error {
 		return err
 	}
 	defer func() { _ = holder.Rollback() }()
-	return migrate(ctx, writes, goose.DialectSQLite3)
+	return work()
 }
 
 func dsn(file string, wait time.Duration, pragmas ...string) string {

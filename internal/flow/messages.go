@@ -54,6 +54,9 @@ type Snapshot struct {
 // link to say that it was not them. Call it before the change, with the user
 // as they were: the link restores that, and the message goes to the old address.
 func (f *Core) Alert(tx *db.Tx, c Caller, u account.User, topics ...string) error {
+	if len(topics) == 0 {
+		return nil
+	}
 	factors, err := factor.Of(tx.Querier, u.ID)
 	if err != nil {
 		return err

@@ -1,10 +1,13 @@
 package flow
 
 import (
+	"context"
+
 	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/audit"
 	"github.com/sojourn-auth/sojourn/internal/db"
 	"github.com/sojourn-auth/sojourn/internal/device"
+	"github.com/sojourn-auth/sojourn/internal/password"
 	"github.com/sojourn-auth/sojourn/internal/session"
 	"github.com/sojourn-auth/sojourn/internal/throttle"
 )
@@ -16,6 +19,14 @@ func DeviceGuesses(id string) throttle.Limit { return throttle.Guesses("device "
 // may be a password typed into the wrong field.
 func (f *Core) StrangerGuesses(identifier string) throttle.Limit {
 	return throttle.Guesses(f.Vault.Digest("identifier", identifier))
+}
+
+// NewHash returns the hash of a user's new password, or its mistake in the named field.
+func (f *Core) NewHash(ctx context.Context, u account.User, field, typed string) (string, error) {
+	if err := password.Check(field, typed, u.Email); err != nil {
+		return "", err
+	}
+	return f.Hasher.Hash(ctx, typed)
 }
 
 // SetPassword gives a locked user a new hash, and ends all that rested on the

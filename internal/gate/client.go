@@ -64,8 +64,8 @@ func header(r *http.Request, name string) string {
 	return ""
 }
 
-// IsNavigation reports whether a browser will show the answer as a page.
-func IsNavigation(r *http.Request) bool {
+// isNavigation reports whether a browser will show the answer as a page.
+func isNavigation(r *http.Request) bool {
 	if mode := header(r, "Sec-Fetch-Mode"); mode != "" {
 		return mode == "navigate"
 	}
@@ -86,7 +86,7 @@ func (g *Gate) Active(r *http.Request) bool {
 	}
 	// Browsers send no Sec-Fetch headers over plain http, where any navigation has to count.
 	return g.Config.Session.Activity == "requests" ||
-		IsNavigation(r) && (header(r, "Sec-Fetch-User") == "?1" || header(r, "Sec-Fetch-Mode") == "")
+		isNavigation(r) && (header(r, "Sec-Fetch-User") == "?1" || header(r, "Sec-Fetch-Mode") == "")
 }
 
 // Bearer returns the token of an Authorization header, or "".

@@ -119,9 +119,9 @@ func (g *Gate) DropSession(w http.ResponseWriter, r *http.Request) {
 	g.dropPass(w, r)
 }
 
-// SetSessionCookie stores a session's cookie. One that outlives the browser
+// setSessionCookie stores a session's cookie. One that outlives the browser
 // also outlasts the session, so that the user learns why that ended.
-func (g *Gate) SetSessionCookie(w http.ResponseWriter, v session.View, value string) {
+func (g *Gate) setSessionCookie(w http.ResponseWriter, v session.View, value string) {
 	var life time.Duration
 	if v.Trusted() || g.Config.Session.OutliveBrowser {
 		life = v.Deadlines().Absolute.Add(session.History).Sub(v.Now)
@@ -129,8 +129,8 @@ func (g *Gate) SetSessionCookie(w http.ResponseWriter, v session.View, value str
 	g.SetCookie(w, SessionCookie, value, life)
 }
 
-// SetDeviceCookie stores a device's token, if there is one.
-func (g *Gate) SetDeviceCookie(w http.ResponseWriter, token string) {
+// setDeviceCookie stores a device's token, if there is one.
+func (g *Gate) setDeviceCookie(w http.ResponseWriter, token string) {
 	if token != "" {
 		g.SetCookie(w, DeviceCookie, token, device.Memory)
 	}
@@ -140,8 +140,8 @@ func (g *Gate) SetDeviceCookie(w http.ResponseWriter, token string) {
 func (g *Gate) Deliver(w http.ResponseWriter, result signin.Result) {
 	if result.Cookie != "" {
 		w.Header().Set("Cache-Control", "no-store")
-		g.SetSessionCookie(w, result.Session.View, result.Cookie)
-		g.SetDeviceCookie(w, result.DeviceToken)
+		g.setSessionCookie(w, result.Session.View, result.Cookie)
+		g.setDeviceCookie(w, result.DeviceToken)
 		g.offerBinding(w, result.BindingOffer)
 	}
 }
@@ -176,10 +176,10 @@ func (g *Gate) RenewCookies(w http.ResponseWriter, r *http.Request, s session.Re
 	}
 	for pair := range cookiePairs(r.Header) {
 		if name, value, _ := strings.Cut(pair, "="); name == g.cookies[SessionCookie] && s.HasCookie(value) {
-			g.SetSessionCookie(w, s.View, value)
+			g.setSessionCookie(w, s.View, value)
 		}
 	}
-	g.SetDeviceCookie(w, deviceToken)
+	g.setDeviceCookie(w, deviceToken)
 }
 
 // sessionProofs yields the well-formed session cookies, each with its pass. A

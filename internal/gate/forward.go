@@ -80,7 +80,7 @@ func admitByProxy(w http.ResponseWriter, r *http.Request, d *decision) {
 func (g *Gate) Check(w http.ResponseWriter, r *http.Request) {
 	t, d := forwardedTarget(r), new(decision)
 	if err := g.decideForProxy(w, r, d, &t, g.Active(r)); err != nil {
-		g.refuse(w, r, t, err, IsNavigation(r))
+		g.refuse(w, r, t, err, isNavigation(r))
 		return
 	}
 	admitByProxy(w, r, d)
@@ -95,7 +95,7 @@ func (g *Gate) CheckNginx(w http.ResponseWriter, r *http.Request) {
 		admitByProxy(w, r, d)
 		return
 	}
-	if location := g.remedy(r, t, err); location != "" && IsNavigation(r) {
+	if location := g.remedy(r, t, err); location != "" && isNavigation(r) {
 		w.Header().Set("Location", location)
 	}
 	g.Fail(w, r, err)
@@ -109,5 +109,5 @@ func (g *Gate) RefusalForNginx(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		err = fault.Unavailable.Because(errors.New("nginx's check failed a moment ago, and passes now"))
 	}
-	g.refuse(w, r, t, err, IsNavigation(r))
+	g.refuse(w, r, t, err, isNavigation(r))
 }

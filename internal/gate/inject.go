@@ -9,7 +9,7 @@ import (
 )
 
 // wantsScript reports whether the answer to a request gets the script, if it turns out to be a page.
-func (g *Gate) wantsScript(r *http.Request) bool { return g.Config.InjectScript && IsNavigation(r) }
+func (g *Gate) wantsScript(r *http.Request) bool { return g.Config.InjectScript && isNavigation(r) }
 
 func (g *Gate) addScript(res *http.Response) error {
 	if !g.wantsScript(res.Request) || !inject.IsPage(res) {

@@ -73,7 +73,7 @@ func (g *Gate) Fail(w http.ResponseWriter, r *http.Request, err error) {
 
 // Refuse answers a script with JSON, and a person with the page that helps.
 func (g *Gate) Refuse(w http.ResponseWriter, r *http.Request, err error) {
-	g.refuse(w, r, targetOf(r), err, IsNavigation(r))
+	g.refuse(w, r, targetOf(r), err, isNavigation(r))
 }
 
 // RefusePage is Refuse for a route that only people use.

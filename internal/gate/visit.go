@@ -65,7 +65,7 @@ func (v *visit) start() {
 		return
 	}
 	contentType := h.Get("Content-Type")
-	v.cacheControl[0] = private(h["Cache-Control"], IsNavigation(v.request) || strings.HasPrefix(contentType, "text/html"))
+	v.cacheControl[0] = private(h["Cache-Control"], isNavigation(v.request) || strings.HasPrefix(contentType, "text/html"))
 	h["Cache-Control"] = v.cacheControl[:]
 	if strings.HasPrefix(contentType, "text/event-stream") {
 		ctx, stop := context.WithCancel(v.request.Context())

@@ -45,25 +45,6 @@ func (f *Flows) MySessions(ctx context.Context, c flow.Caller, ended bool, p Pag
 	return f.sessionPage(f.DB.Read(ctx), session.Filter{UserID: c.Session.User.ID}, ended, p)
 }
 
-// own runs a change to the caller's own user, who is locked, as is their session.
-func (f *Flows) own(ctx context.Context, c flow.Caller, change func(*db.Tx, account.User, session.Record) error) error {
-	return f.DB.Write(ctx, func(tx *db.Tx) error {
-		u, r, err := f.Self(tx, c)
-		if err != nil {
-			return err
-		}
-		return change(tx, u, r)
-	})
-}
-
-// ownSensitive is own for a change that needs re-authentication.
-func (f *Flows) ownSensitive(ctx context.Context, c flow.Caller, change func(*db.Tx, account.User, session.Record) error) error {
-	if err := c.Sensitive(); err != nil {
-		return err
-	}
-	return f.own(ctx, c, change)
-}
-
 // EndSessions ends the caller's sessions: one, those of one device, or with
 // neither named all but the present one. It returns how many were live.
 func (f *Flows) EndSessions(ctx context.Context, c flow.Caller, id, deviceID string) (ended int, err error) {

@@ -43,7 +43,7 @@ type Imported struct {
 // it is new. It adds all of them or none. The file is checked whole first, so
 // that the one transaction, which on SQLite holds up the server's writes, only inserts.
 func (f *Flows) Import(ctx context.Context, c flow.Caller, file io.Reader, o ImportOptions) (Imported, error) {
-	slug, err := parseSlug("account", c.Account)
+	slug, err := account.ParseSlug("account", c.Account)
 	if err := errors.Join(operatorOnly(c), err); err != nil {
 		return Imported{}, err
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/db"
 	"github.com/sojourn-auth/sojourn/internal/fault"
 	"github.com/sojourn-auth/sojourn/internal/flow"
+	"github.com/sojourn-auth/sojourn/internal/session"
 )
 
 // Flows is the entry to each flow.
@@ -96,47 +97,21 @@ func (c *Change[T]) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, &c.Value)
 }
 
-// Paging asks for one page of a list.
-type Paging struct {
-	Cursor string
-	Limit  int
-}
-
-// A Page is part of a list. Next is the cursor of the following page, or "".
-type Page[T any] struct {
-	Items []T
-	Next  string
-}
-
-// paged fetches one item more than asked, to learn whether another page follows.
-func paged[T any](p Paging, cursor func(T) string, fetch func(limit int) ([]T, error)) (Page[T], error) {
-	items, err := fetch(p.Limit + 1)
-	if err != nil || len(items) <= p.Limit {
-		return Page[T]{Items: items}, err
-	}
-	return Page[T]{Items: items[:p.Limit], Next: cursor(items[p.Limit-1])}, nil
-}
-
-// Each visits every item of a paged list.
-func Each[T any](list func(Paging) (Page[T], error), visit func(T) error) error {
-	for p := (Paging{Limit: 500}); ; {
-		page, err := list(p)
-		for _, item := range page.Items {
-			if err == nil {
-				err = visit(item)
-			}
-		}
-		if p.Cursor = page.Next; err != nil || page.Next == "" {
+// own runs a change to the caller's own user, who is locked, as is their session.
+func (f *Flows) own(ctx context.Context, c flow.Caller, change func(*db.Tx, account.User, session.Record) error) error {
+	return f.DB.Write(ctx, func(tx *db.Tx) error {
+		u, r, err := f.Self(tx, c)
+		if err != nil {
 			return err
 		}
-	}
+		return change(tx, u, r)
+	})
 }
 
-// All returns every item of a paged list.
-func All[T any](list func(Paging) (Page[T], error)) (items []T, err error) {
-	err = Each(list, func(item T) error {
-		items = append(items, item)
-		return nil
-	})
-	return items, err
+// ownSensitive is own for a change that needs re-authentication.
+func (f *Flows) ownSensitive(ctx context.Context, c flow.Caller, change func(*db.Tx, account.User, session.Record) error) error {
+	if err := c.Sensitive(); err != nil {
+		return err
+	}
+	return f.own(ctx, c, change)
 }

@@ -122,17 +122,6 @@ func (f *Flows) setDisabled(tx *db.Tx, c flow.Caller, u *account.User, disabled 
 	return f.Record(tx, c, audit.UserDisabled, *u, audit.Data{"revoked_count": ended})
 }
 
-// RevokeMember ends one member's sessions, and returns how many were live.
-func (f *Flows) RevokeMember(ctx context.Context, c flow.Caller, id string) (ended int, err error) {
-	err = f.administerMember(ctx, c, id, func(tx *db.Tx, _ account.Account, u account.User) error {
-		if ended, err = f.CutOff(tx, &u, session.Revoked, ""); err != nil {
-			return err
-		}
-		return f.Record(tx, c, audit.SessionsRevoked, u, audit.Data{"revoked_count": ended})
-	})
-	return ended, err
-}
-
 // ResetSecondFactor removes all of a member's factors, for one who has lost them.
 func (f *Flows) ResetSecondFactor(ctx context.Context, c flow.Caller, id string) error {
 	return f.administerMember(ctx, c, id, func(tx *db.Tx, _ account.Account, u account.User) error {

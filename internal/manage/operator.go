@@ -13,7 +13,6 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/flow"
 	"github.com/sojourn-auth/sojourn/internal/notify"
 	"github.com/sojourn-auth/sojourn/internal/password"
-	"github.com/sojourn-auth/sojourn/internal/session"
 	"github.com/sojourn-auth/sojourn/internal/ticket"
 )
 
@@ -44,17 +43,9 @@ func (f *Flows) Accounts(ctx context.Context, c flow.Caller, p Paging) (Page[acc
 		func(limit int) ([]account.Account, error) { return account.List(f.DB.Read(ctx), p.Cursor, limit) })
 }
 
-func parseSlug(field, typed string) (string, error) {
-	slug, err := account.ParseLabel(field, typed)
-	if err == nil && slug == "" {
-		err = fault.Field(field, "field.required")
-	}
-	return slug, err
-}
-
 // AddAccount creates an account without users.
 func (f *Flows) AddAccount(ctx context.Context, c flow.Caller, slug, name string) (a account.Account, err error) {
-	slug, badSlug := parseSlug("slug", slug)
+	slug, badSlug := account.ParseSlug("slug", slug)
 	name, badName := account.ParseName("name", name)
 	if err := fault.Join(badSlug, badName); err != nil {
 		return a, err
@@ -72,7 +63,7 @@ func (f *Flows) AddAccount(ctx context.Context, c flow.Caller, slug, name string
 // AddMember adds a user whom the operator vouches for, and the account if it
 // is new. An account's first user is its owner. Without a password, it returns a link that sets one.
 func (f *Flows) AddMember(ctx context.Context, c flow.Caller, p account.Profile, typedPassword *string) (u account.User, link string, err error) {
-	slug, badSlug := parseSlug("account", c.Account)
+	slug, badSlug := account.ParseSlug("account", c.Account)
 	p, badProfile := p.Parse(f.Config.PhoneRegion)
 	var badPassword error
 	if typedPassword != nil {
@@ -116,10 +107,11 @@ func (f *Flows) ResetPassword(ctx context.Context, c flow.Caller, id string, typ
 	}
 	hash := password.Unusable
 	if typedPassword != nil {
-		if err := password.Check("password", *typedPassword); err != nil {
-			return "", err
+		u, err := f.Member(ctx, c, id)
+		if err == nil {
+			hash, err = f.NewHash(ctx, u, "password", *typedPassword)
 		}
-		if hash, err = f.Hasher.Hash(ctx, *typedPassword); err != nil {
+		if err != nil {
 			return "", err
 		}
 	}
@@ -131,18 +123,6 @@ func (f *Flows) ResetPassword(ctx context.Context, c flow.Caller, id string, typ
 		return err
 	})
 	return link, err
-}
-
-// RevokeSession ends one session of any account.
-func (f *Flows) RevokeSession(ctx context.Context, c flow.Caller, id string) error {
-	return f.operate(ctx, c, func(tx *db.Tx) error {
-		r, err := f.Sessions.Get(tx.Querier, id)
-		if err != nil {
-			return err
-		}
-		_, err = f.revoke(tx, c, account.User{ID: r.User.ID, AccountID: r.AccountID}, session.Filter{ID: id})
-		return err
-	})
 }
 
 // ListTokens makes refresh tokens of the app being replaced adoptable. Each

@@ -5,7 +5,6 @@ import (
 	"context"
 	"maps"
 	"reflect"
-	"time"
 
 	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/audit"
@@ -15,7 +14,6 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/policy"
 	"github.com/sojourn-auth/sojourn/internal/session"
 	"github.com/sojourn-auth/sojourn/internal/text"
-	"github.com/sojourn-auth/sojourn/internal/ticket"
 )
 
 const (
@@ -46,39 +44,6 @@ func (f *Flows) Security(ctx context.Context, c flow.Caller) (Security, error) {
 		Account: a, Terms: a.Terms(f.Config, account.User{}), Bounds: account.Bounds(f.Config),
 		FactorForced: f.Config.SecondFactor.Required, BindingForced: f.Config.Devices.Binding == "require", Presence: presence,
 	}, err
-}
-
-// A LimitsChange sets or clears two limits, in minutes.
-type LimitsChange struct {
-	Idle     Change[int64] `json:"idle_minutes"`
-	Absolute Change[int64] `json:"absolute_minutes"`
-}
-
-// apply changes limits within the bounds. It notes mistakes in the fields, under names with the prefix.
-func (change LimitsChange) apply(limits *policy.Limits, bounds policy.Bounds, prefix string, mistakes fault.Fields) {
-	before := len(mistakes)
-	set := func(name string, c Change[int64], limit *time.Duration, low, high time.Duration) {
-		switch {
-		case !c.Set:
-		case c.Value == nil:
-			*limit = 0
-		case *c.Value < int64(low/time.Minute) || *c.Value > int64(high/time.Minute):
-			mistakes[prefix+name] = text.M("field.range", "Min", int64(low/time.Minute), "Max", int64(high/time.Minute))
-		default:
-			*limit = time.Duration(*c.Value) * time.Minute
-		}
-	}
-	set("idle_minutes", change.Idle, &limits.Idle, bounds.Min.Idle, bounds.Max.Idle)
-	set("absolute_minutes", change.Absolute, &limits.Absolute, bounds.Min.Absolute, bounds.Max.Absolute)
-	if len(mistakes) == before && limits.Absolute != 0 {
-		checkOrder(*limits, prefix+"idle_minutes", mistakes)
-	}
-}
-
-func checkOrder(l policy.Limits, field string, mistakes fault.Fields) {
-	if l.Idle > l.Absolute {
-		mistakes[field] = text.M("field.idle_over_absolute", "Idle", l.Idle, "Absolute", l.Absolute)
-	}
 }
 
 // A SecurityChange is an update of what the owner has set.
@@ -166,18 +131,6 @@ func (f *Flows) changed(a account.Account, change SecurityChange) (account.Secur
 	return s, mistakes.Err()
 }
 
-// Minutes gives a limit as the API does: in minutes, rounded up, and nil if it is not set.
-func Minutes(d time.Duration) *int64 {
-	if d == 0 {
-		return nil
-	}
-	return new(int64((d + time.Minute - 1) / time.Minute))
-}
-
-func limitsData(l policy.Limits) audit.Data {
-	return audit.Data{"idle_minutes": Minutes(l.Idle), "absolute_minutes": Minutes(l.Absolute)}
-}
-
 // securityData always has the two ordinary limits, and the rest only where it is set.
 func securityData(s account.Security) audit.Data {
 	data := limitsData(s.Ordinary)
@@ -198,37 +151,4 @@ func securityData(s account.Security) audit.Data {
 		data["require_device_binding"] = true
 	}
 	return data
-}
-
-// The scopes of a bulk revocation.
-const (
-	Everyone = "all"
-	// Others spares all of the caller's own sessions.
-	Others = "others"
-)
-
-// RevokeAll ends the account's sessions and voids what is pending for its
-// users. It returns how many live sessions it ended.
-func (f *Flows) RevokeAll(ctx context.Context, c flow.Caller, scope string) (ended int, err error) {
-	err = f.administer(db.Patient(ctx), c, func(tx *db.Tx, a account.Account) error {
-		filter := session.Filter{AccountID: a.ID}
-		if scope == Others {
-			filter.ExceptUserID = c.Session.User.ID
-		} else if scope != Everyone {
-			return fault.Field("scope", "field.one_of", "Choices", Everyone+", "+Others)
-		}
-		// Challenges go first: one that is being answered then either fails, or has its session seen below.
-		if err := ticket.VoidAllPending(tx, a.ID, filter.ExceptUserID); err != nil {
-			return err
-		}
-		a.VoidedAt = tx.Now
-		if err := account.Save(tx, a); err != nil {
-			return err
-		}
-		if ended, err = f.Sessions.End(tx, filter, session.Revoked); err != nil {
-			return err
-		}
-		return f.Record(tx, c, audit.SessionsRevokedBulk, account.User{AccountID: a.ID}, audit.Data{"scope": scope, "revoked_count": ended})
-	})
-	return ended, err
 }

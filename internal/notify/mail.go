@@ -17,7 +17,7 @@ import (
 func compose(from string, m Message) (*mail.Msg, error) {
 	msg := mail.NewMsg(mail.WithNoDefaultUserAgent())
 	if err := errors.Join(msg.From(from), msg.To(m.To)); err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrRejected, err)
+		return nil, fmt.Errorf("%w: %w", errRejected, err)
 	}
 	msg.Subject(m.Subject)
 	msg.SetGenHeader("Auto-Submitted", "auto-generated")
@@ -60,7 +60,7 @@ func SMTP(c config.Mail) (Sender, error) {
 		err = client.DialAndSendWithContext(ctx, msg)
 		// Only an unknown recipient is final. Other refusals are usually settings that the operator can mend.
 		if e, ok := errors.AsType[*mail.SendError](err); ok && e.Reason == mail.ErrSMTPRcptTo && e.EnhancedStatusCode() == "5.1.1" {
-			return fmt.Errorf("%w: %w", ErrRejected, err)
+			return fmt.Errorf("%w: %w", errRejected, err)
 		}
 		return err
 	}, nil

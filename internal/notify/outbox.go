@@ -42,11 +42,11 @@ type Message struct {
 	Text    string
 }
 
-// A Sender delivers a message. An error leads to another try, unless it wraps ErrRejected.
+// A Sender delivers a message. An error leads to another try, unless it wraps errRejected.
 type Sender func(context.Context, Message) error
 
-// ErrRejected marks a failure that trying again cannot mend, such as a number that does not exist.
-var ErrRejected = errors.New("rejected for good")
+// errRejected marks a failure that trying again cannot mend, such as a number that does not exist.
+var errRejected = errors.New("rejected for good")
 
 // An Outbox queues and delivers messages, each at least once.
 type Outbox struct {
@@ -159,7 +159,7 @@ func (o *Outbox) deliver(ctx context.Context, name string) error {
 func (o *Outbox) try(ctx context.Context, name string, item queued) error {
 	failure := o.send(ctx, name, item)
 	wait := min(firstRetry<<min(item.attempts-1, 16), longestRetry)
-	again := failure != nil && !errors.Is(failure, ErrRejected)
+	again := failure != nil && !errors.Is(failure, errRejected)
 	if again {
 		o.log.Warn("a message was not delivered and will be tried again", "channel", name, "id", item.id,
 			"attempt", item.attempts, "retry_in", wait, "error", failure)
@@ -177,7 +177,7 @@ func (o *Outbox) try(ctx context.Context, name string, item queued) error {
 
 func (o *Outbox) send(ctx context.Context, name string, item queued) error {
 	if !o.db.Now().Before(item.expiresAt) {
-		return fmt.Errorf("%w: it has expired", ErrRejected)
+		return fmt.Errorf("%w: it has expired", errRejected)
 	}
 	var m Message
 	plain, err := o.vault.Open("outbox "+item.id, item.sealed)
@@ -185,7 +185,7 @@ func (o *Outbox) send(ctx context.Context, name string, item queued) error {
 		err = json.Unmarshal(plain, &m)
 	}
 	if err != nil {
-		return fmt.Errorf("%w: %w", ErrRejected, err)
+		return fmt.Errorf("%w: %w", errRejected, err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
 	defer cancel()

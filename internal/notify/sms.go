@@ -3,9 +3,7 @@ package notify
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"strings"
@@ -40,7 +38,7 @@ func Twilio(c config.SMS) Sender {
 		err = fmt.Errorf("twilio answered %d, error %d: %s", status, problem.Code, problem.Message)
 		switch problem.Code {
 		case 21211, 21610, 21614: // The number is invalid, has unsubscribed, or is no mobile.
-			return fmt.Errorf("%w: %w", ErrRejected, err)
+			return fmt.Errorf("%w: %w", errRejected, err)
 		}
 		return err
 	}
@@ -59,19 +57,4 @@ func SMSWebhook(c config.SMS) (Sender, error) {
 		}
 		return hook.Post(ctx, m.ID, body)
 	}, nil
-}
-
-// call follows no redirect, which would turn the POST into a GET that seems to succeed.
-func call(req *http.Request) (status int, body []byte, err error) {
-	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	res, err := client.Do(req)
-	if e, ok := errors.AsType[*url.Error](err); ok {
-		return 0, nil, fmt.Errorf("%s: %w", req.URL.Host, e.Err) // The rest of the address may be a secret.
-	}
-	if err != nil {
-		return 0, nil, err
-	}
-	defer func() { _ = res.Body.Close() }()
-	body, _ = io.ReadAll(io.LimitReader(res.Body, 64<<10)) // The status is the answer; the body only explains it.
-	return res.StatusCode, body, nil
 }

@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
+	"net/url"
 	"strconv"
 	"time"
 
@@ -47,7 +49,22 @@ func (w *Webhook) Post(ctx context.Context, id string, body []byte) error {
 	case err != nil || status/100 == 2:
 		return err
 	case status == http.StatusUnprocessableEntity:
-		return fmt.Errorf("%w: %s answered %d", ErrRejected, req.URL.Host, status)
+		return fmt.Errorf("%w: %s answered %d", errRejected, req.URL.Host, status)
 	}
 	return fmt.Errorf("%s answered %d", req.URL.Host, status)
+}
+
+// call follows no redirect, which would turn the POST into a GET that seems to succeed.
+func call(req *http.Request) (status int, body []byte, err error) {
+	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	res, err := client.Do(req)
+	if e, ok := errors.AsType[*url.Error](err); ok {
+		return 0, nil, fmt.Errorf("%s: %w", req.URL.Host, e.Err) // The rest of the address may be a secret.
+	}
+	if err != nil {
+		return 0, nil, err
+	}
+	defer func() { _ = res.Body.Close() }()
+	body, _ = io.ReadAll(io.LimitReader(res.Body, 64<<10)) // The status is the answer; the body only explains it.
+	return res.StatusCode, body, nil
 }

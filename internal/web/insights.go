@@ -1,10 +1,7 @@
 package web
 
 import (
-	"cmp"
 	"slices"
-	"strconv"
-	"time"
 
 	"github.com/sojourn-auth/sojourn/internal/session"
 )
@@ -64,16 +61,4 @@ func (ps *Pages) insights(p *page) error {
 		"Trusted": scaled(in.Devices, bar{Label: p.T("insights.trusted", "Total", in.Devices), Count: in.Trusted}),
 		"Resumed": scaled(returns, bar{Label: p.T("insights.resumed", "Total", returns), Count: in.Resumed}),
 	})
-}
-
-// Shown is when the sign-in form was first shown, from which a sign-in is timed.
-func (p *page) Shown() string {
-	return cmp.Or(p.Value("shown"), strconv.FormatInt(p.pages.DB.Now().UnixMilli(), 10))
-}
-
-func (p *page) began() time.Time {
-	if ms, err := strconv.ParseInt(p.Value("shown"), 10, 44); err == nil {
-		return time.UnixMilli(ms)
-	}
-	return time.Time{}
 }

@@ -3,6 +3,8 @@ package web
 import (
 	"cmp"
 	"net/http"
+	"strconv"
+	"time"
 
 	"github.com/sojourn-auth/sojourn/internal/account"
 	"github.com/sojourn-auth/sojourn/internal/config"
@@ -134,4 +136,16 @@ func (ps *Pages) logout(p *page) error {
 		return err
 	}
 	return p.redirect(p.Onward("/login"))
+}
+
+// Shown is when the sign-in form was first shown, from which a sign-in is timed.
+func (p *page) Shown() string {
+	return cmp.Or(p.Value("shown"), strconv.FormatInt(p.pages.DB.Now().UnixMilli(), 10))
+}
+
+func (p *page) began() time.Time {
+	if ms, err := strconv.ParseInt(p.Value("shown"), 10, 44); err == nil {
+		return time.UnixMilli(ms)
+	}
+	return time.Time{}
 }

@@ -1,0 +1,106 @@
+package config
+
+import (
+	"cmp"
+	"net"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"golang.org/x/net/publicsuffix"
+)
+
+// Origin gives the scheme, host and port of an http or https address as
+// browsers write them, or "" for any other address.
+func Origin(u *url.URL) string {
+	defaultPort, ok := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
+	if !ok || u.Hostname() == "" || u.User != nil {
+		return ""
+	}
+	return u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), defaultPort)
+}
+
+// bareOrigin is Origin for an address that must have no path.
+func bareOrigin(address string) string {
+	u, err := url.Parse(address)
+	if err != nil || strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "" || strings.Contains(u.Host, "*") {
+		return ""
+	}
+	return Origin(u)
+}
+
+func isWebAddress(address string) bool {
+	u, err := url.Parse(address)
+	return err == nil && Origin(u) != ""
+}
+
+// Loopback reports whether a host name stands for this machine.
+func Loopback(host string) bool {
+	ip, err := netip.ParseAddr(host)
+	return host == "localhost" || strings.HasSuffix(host, ".localhost") || err == nil && ip.IsLoopback()
+}
+
+// InCookieDomain reports whether cookie_domain is set and covers a host name.
+func (c *Config) InCookieDomain(host string) bool {
+	return c.CookieDomain != "" && strings.HasSuffix("."+strings.ToLower(host), "."+c.CookieDomain)
+}
+
+func (f *finisher) addresses() {
+	_, port, err := net.SplitHostPort(f.Listen)
+	if _, badPort := strconv.ParseUint(port, 10, 16); !f.check(err == nil && badPort == nil, "listen",
+		`it must be an address and a port, such as "127.0.0.1:8420"`) {
+		port = "8420"
+	}
+	f.PublicURL = cmp.Or(f.PublicURL, "http://localhost:"+port)
+	if origin := bareOrigin(f.PublicURL); f.check(origin != "", "public_url",
+		`it must be an address without a path, such as "https://app.example.com"; a path goes in base_path`) {
+		f.PublicURL = origin
+		f.Public, _ = url.Parse(origin)
+		f.check(f.Secure() || f.AllowHTTP || Loopback(f.Public.Hostname()), "public_url",
+			`plain http exposes passwords and cookies; use "https://%s", or set allow_http = true`, f.Public.Host)
+		f.check(f.Secure() || f.Devices.Binding != "require", "devices.binding", `browsers bind a session only over https; give public_url that, or use "prefer"`)
+		f.cookieDomain()
+	}
+	f.Session.Audience = cmp.Or(f.Session.Audience, f.PublicURL)
+
+	if f.BasePath == "" && f.SharesHost() {
+		f.BasePath = "/_sojourn"
+	}
+	f.BasePath = "/" + strings.Trim(f.BasePath, "/")
+	f.check(f.BasePath == "/" || basePathPattern.MatchString(f.BasePath), "base_path", `it must be a plain path, such as "/_sojourn"`)
+	f.check(f.Upstream == "" || isWebAddress(f.Upstream), "upstream", `it must be an address such as "http://127.0.0.1:3000"`)
+	_, err = url.Parse(f.LoginURL)
+	f.check(f.LoginURL == "" || isWebAddress(f.LoginURL) || err == nil && f.LoginURL[0] == '/' && !strings.HasPrefix(f.LoginURL, "//"),
+		"login_url", `it must be a path or an address, such as "/signin"`)
+	f.check(f.Database == "" || strings.HasPrefix(f.Database, "postgres://") || strings.HasPrefix(f.Database, "postgresql://"),
+		"database", `it must be an address such as "postgres://user:password@host/name", or empty for SQLite in the data folder`)
+
+	f.Proxies = nil
+	for _, entry := range f.TrustedProxies {
+		prefix, err := netip.ParsePrefix(entry)
+		if ip, notAddress := netip.ParseAddr(entry); notAddress == nil {
+			prefix, err = ip.Unmap().Prefix(ip.Unmap().BitLen())
+		}
+		f.check(err == nil, "trusted_proxies", `%q is no address or range, such as "127.0.0.1" or "10.0.0.0/8"`, entry)
+		f.Proxies = append(f.Proxies, prefix)
+	}
+	for i, entry := range f.AllowedOrigins {
+		if origin := bareOrigin(entry); f.check(origin != "", "allowed_origins", `%q is no origin, such as "https://app.example.com"`, entry) {
+			f.AllowedOrigins[i] = origin
+		}
+	}
+}
+
+func (f *finisher) cookieDomain() {
+	if f.CookieDomain = strings.ToLower(strings.TrimPrefix(f.CookieDomain, ".")); f.CookieDomain == "" {
+		return
+	}
+	suffix, _ := publicsuffix.PublicSuffix(f.CookieDomain)
+	_, notAddress := netip.ParseAddr(f.Public.Hostname())
+	if f.check(suffix != f.CookieDomain && notAddress != nil, "cookie_domain",
+		`browsers reject a cookie for a public suffix or an IP address; use a domain of your own, such as "example.com", or leave it empty`) {
+		f.check(f.InCookieDomain(f.Public.Hostname()), "cookie_domain",
+			"browsers would reject the cookie, because public_url is not in that domain; use %q or a parent of it", f.Public.Hostname())
+	}
+}
