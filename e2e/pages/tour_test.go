@@ -40,6 +40,10 @@ func tour(t *testing.T, language string, look func(v visitor, name string)) {
 	v.submit("password", "not the password")
 	stop("login-failed", ".banner.error")
 	see("register", "/register", "[name=account]")
+	w.Client().API("POST /auth/register", harness.J{"email": "founder@example.org", "password": harness.Password, "account": "Globex"}).Want(202)
+	see("verify", "/verify?token="+w.Token("founder@example.org", "/verify"), "[name=password]")
+	w.Advance(harness.Day) // The unconfirmed account goes, and with it the sign-in's question for one.
+	w.Housekeep()
 	see("forgot", "/forgot", "[name=email]")
 	v.submit("email", member)
 	stop("notice", "[role=status]")
