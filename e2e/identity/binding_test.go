@@ -125,8 +125,8 @@ func TestChromiumBindsRenewsUnseenAndLeavesACopyBehind(t *testing.T) {
 			tab.WaitText("Private notes")
 		},
 	} {
-		tab.ExpireCookie(pass)
 		w.Advance(10 * time.Minute)
+		tab.ExpireCookie(pass)
 		request()
 		_, deviceChecks := f.seen()
 		equal(t, "detours for "+name, deviceChecks, 0)
@@ -158,8 +158,8 @@ func TestChromiumThatCannotRenewKeepsItsPageAndItsSession(t *testing.T) {
 	w, f, tab := boundBrowser(t, "", false)
 	tab.Type("textarea", "draft")
 	f.down.Store(true)
-	tab.ExpireCookie(pass)
 	w.Advance(10 * time.Minute)
+	tab.ExpireCookie(pass)
 	tab.Click("button")
 	const cover = `document.querySelector("sojourn-notice")?.shadowRoot`
 	tab.WaitFor(cover + `?.textContent.includes("could not be confirmed")`)
@@ -189,8 +189,8 @@ func TestChromiumOverItsQuotaCanSignInAgain(t *testing.T) {
 	t.Parallel()
 	w, _, tab := boundBrowser(t, "", true)
 	for range 20 {
-		tab.ExpireCookie(pass)
 		w.Advance(time.Minute)
+		tab.ExpireCookie(pass)
 		if tab.Go(w.URL + "/notes"); !strings.Contains(tab.Text(), "Private notes") {
 			break
 		}
@@ -217,7 +217,7 @@ func TestAnOwnerRequiresBindingAndAnotherBrowserIsToldWhy(t *testing.T) {
 	other.Call("Network.setCookie", J{"name": "__Host-sojourn", "value": unbound.Cookie("__Host-sojourn").Value, "url": w.URL, "secure": true}, nil)
 	w.Advance(time.Minute)
 	other.Go(w.URL + "/notes")
-	other.WaitText("Use another browser")
+	other.WaitText("not tied to your device")
 	other.Axe(t)
 	shoot(other, "binding-required")
 }
@@ -251,8 +251,8 @@ func TestChromiumBindsASessionThatTheAppStarted(t *testing.T) {
 	}
 	copied := tab.CookieHeader()
 	equal(t, "the copy at first", status(copied), 200)
-	tab.ExpireCookie(pass)
 	auth.Advance(10 * time.Minute)
+	tab.ExpireCookie(pass)
 	equal(t, "the browser", tab.Eval(`fetch("/notes").then((r) => r.status)`), 200)
 	equal(t, "the copy", status(copied), 401)
 }

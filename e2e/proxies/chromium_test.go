@@ -53,6 +53,11 @@ func TestChromiumSignsInThroughNginxAndCaddy(t *testing.T) {
 				tab.WaitText("The wiki of " + member)
 			}
 			outlastsACopy(t, s, tab)
+			tab.Go(s.Config.Link("/login?prompt=login&next=" + s.app))
+			tab.Type("[name=email]", member)
+			tab.Type("[name=password]", harness.Password)
+			tab.Follow("text=Sign in")
+			outlastsACopy(t, s, tab)
 		})
 	})
 }
@@ -65,8 +70,8 @@ func outlastsACopy(t *testing.T, s *site, tab *browser.Tab) {
 	testenv.Eventually(t, "the browser has a pass", func() bool { return fetch() == member && strings.Contains(tab.CookieHeader(), "sojourn_pass") })
 	copied := s.at("app", s.Client()).With("Cookie", tab.CookieHeader(), "User-Agent", tab.Eval("navigator.userAgent").(string))
 	copied.Fetch("/data").Want(200)
-	tab.ExpireCookie("sojourn_pass")
 	s.Advance(10 * time.Minute)
+	tab.ExpireCookie("sojourn_pass")
 	equal(t, "who the browser is", fetch(), member)
 	copied.Fetch("/data").Want(401, "device_proof_expired")
 	copied.Visit("/data").Leads(s.Config.Link("/device-check?next=" + url.QueryEscape(s.app+"/data")))

@@ -48,7 +48,7 @@ func TestCopiedCookiesStopWithThePassWhileTheBrowserGoesOn(t *testing.T) {
 
 		// Nor can the copy end the session, raise an alarm, or borrow another session's pass.
 		whole.Copy().With("User-Agent", harness.Firefox).Fetch("/").Want(401, passExpired)
-		whole.Copy().API("POST /auth/logout", J{"forget_device": true}).Want(204)
+		whole.Copy().API("POST /auth/logout", J{"forget_device": true}).Want(401, passExpired)
 		whole.Copy().SignIn(owner).Want(200)
 		other, _ := w.Bound(owner)
 		w.Client().With("Cookie", longCookie+"="+whole.Cookie(longCookie).Value+"; "+passCookie+"="+other.Cookie(passCookie).Value).Fetch("/").Want(401, passExpired)
@@ -200,6 +200,26 @@ func TestABrowserThatCannotRenewGetsARetryOrASignInAndKeepsItsSession(t *testing
 		w.Advance(10 * minute)
 		w.NewKey().Register(browser, browser.SignIn(member).Challenge()).Want(200)
 		key.Ask(browser, "").Want(200).Is("continue", false)
+		old := browser.Page("/account/sessions").Says("End this other session").Hidden("session")
+		equal(t, "the session that the page offers to end", old, key.SessionID)
+		browser.Reauth().Submit("/account/sessions", "do", "sign-out", "session", old).Want(303)
+		browser.API("GET /users/me/sessions").Is("items.#", 1)
+	})
+}
+
+func TestASignOutWithoutThePassClearsTheBrowserAndSaysWhatItCouldNotDo(t *testing.T) {
+	overHTTPS(t, shortLimits, func(t *testing.T, w *World) {
+		browser, _ := w.Bound(member)
+		w.Advance(10 * minute)
+		stuck, copied := browser.Copy(), browser.Copy()
+		stuck.Submit("/logout", "do", "forget").Want(200).Says("could not be ended")
+		equal(t, "cookies kept", []bool{stuck.Cookie(longCookie) != nil, stuck.Cookie("__Host-sojourn_device") != nil}, []bool{false, false})
+
+		// A copy of a session that has timed out must not reach the device's next one.
+		w.Advance(10 * minute)
+		w.NewKey().Register(browser, browser.SignIn(member).Challenge()).Want(200)
+		copied.API("POST /auth/logout", J{"forget_device": true}).Want(204)
+		browser.Fetch("/").Want(200)
 	})
 }
 
@@ -267,7 +287,7 @@ func TestRequiredBindingRefusesASessionThatHasNotBoundInTime(t *testing.T) {
 		w.Advance(second)
 		unbound.Fetch("/").Want(401, "device_binding_required")
 		unbound.Visit("/").Leads("/_sojourn/device-check?next=%2F")
-		unbound.Page("/device-check").Want(401).Says("Use another browser", "Sign in again")
+		unbound.Page("/device-check").Want(401).Says("not tied to your device", "Sign in again")
 		bound.Fetch("/").Want(200)
 		tokens.Fetch("/").Want(200)
 		unbound.API("POST /auth/logout").Want(204)
@@ -308,5 +328,7 @@ func TestFromASubdomainOnlyTheFirstRenewalBinds(t *testing.T) {
 		w.Advance(10 * second)
 		copied.Fetch("/").Want(401, passExpired)
 		browser.Fetch("/").Want(200)
+		browser.SignIn(owner).Want(200)
+		equal(t, "the last session's pass puts off the renewal", browser.Cookie("__Secure-sojourn_pass") != nil, false)
 	})
 }

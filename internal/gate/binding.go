@@ -29,6 +29,8 @@ func (g *Gate) bindingRoute(route string) string {
 
 func (g *Gate) offerBinding(w http.ResponseWriter, challenge string) {
 	if challenge != "" {
+		// Without the last session's pass, the browser asks about each binding that it has, and drops the old ones.
+		g.SetCookie(w, PassCookie, "", 0)
 		w.Header().Set("Secure-Session-Registration", fmt.Sprintf("(ES256 RS256);path=%q;challenge=%q", g.bindingRoute("/auth/binding"), challenge))
 	}
 }

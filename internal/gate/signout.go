@@ -31,9 +31,13 @@ func (g *Gate) SignOut(w http.ResponseWriter, r *http.Request, token string, for
 		return err
 	}
 	deviceInUse := true
+	var unproven error
 	for cookie := range g.sessionProofs(r) {
 		inUse, err := g.SignIn.SignOut(r.Context(), c, cookie, forget)
-		if err != nil {
+		if Unproven(err) {
+			// The session stays, but this browser lets go of it, and of the device's grants if asked.
+			unproven, inUse = err, !forget
+		} else if err != nil {
 			return err
 		}
 		deviceInUse = deviceInUse && inUse
@@ -45,5 +49,5 @@ func (g *Gate) SignOut(w http.ResponseWriter, r *http.Request, token string, for
 	if !deviceInUse {
 		g.SetCookie(w, DeviceCookie, "", 0)
 	}
-	return nil
+	return unproven
 }

@@ -13,17 +13,23 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/session"
 )
 
-// endable returns the session, live or not, that a proof may end. A bound
-// cookie without its pass may not, or a copy could sign the real browser out.
+// endable returns the session, live or not, that a proof may end. A bound cookie
+// without its pass may not, or a copy could sign the real browser out: if that
+// session is live, the error is fault.PassRequired.
 func (f *Flows) endable(tx *db.Tx, proof session.Proof) (_ session.Record, ok bool, _ error) {
 	if proof == (session.Proof{}) {
 		return session.Record{}, false, nil
 	}
 	r, err := f.Sessions.Proven(tx.Querier, proof)
-	if errors.Is(err, fault.NotAuthenticated) || err == nil && r.Live() && errors.Is(r.CheckPass(proof), fault.PassRequired) {
+	switch {
+	case errors.Is(err, fault.NotAuthenticated):
 		return r, false, nil
+	case err != nil || !r.Bound || r.CheckPass(proof) == nil:
+		return r, err == nil, err
+	case r.Live():
+		return r, false, fault.PassRequired.Saying("error.not_ended")
 	}
-	return r, err == nil, err
+	return r, false, nil
 }
 
 // SignOut ends the session that a proof fits, whatever its state. With forget

@@ -1,6 +1,7 @@
 package signin
 
 import (
+	"errors"
 	"time"
 
 	"github.com/sojourn-auth/sojourn/internal/account"
@@ -120,6 +121,9 @@ func (f *Flows) endReplaced(tx *db.Tx, c flow.Caller) error {
 	old, ok, err := f.endable(tx, c.Cookie)
 	if ok {
 		_, err = f.Sessions.End(tx, session.Filter{ID: old.ID}, session.Replaced)
+	}
+	if errors.Is(err, fault.PassRequired) {
+		return nil // This is how a browser that cannot renew gets back in.
 	}
 	return err
 }

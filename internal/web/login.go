@@ -132,7 +132,12 @@ func (ps *Pages) logoutForm(p *page) (err error) {
 }
 
 func (ps *Pages) logout(p *page) error {
-	if err := ps.SignOut(p.w, p.r, "", p.Value("do") == "forget"); err != nil {
+	err := ps.SignOut(p.w, p.r, "", p.Value("do") == "forget")
+	if gate.Unproven(err) {
+		p.Title = p.T("logout.not_ended")
+		return p.render("notice", data{"Text": p.Say(fault.From(err).Message), "Link": p.Path("/account/sessions"), "Label": "action.sign_in"})
+	}
+	if err != nil {
 		return err
 	}
 	return p.redirect(p.Onward("/login"))
