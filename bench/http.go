@@ -32,13 +32,21 @@ type row struct {
 	header  string
 	values  func() []string
 
-	rates, p99s []float64
+	rates, p99s, ratios []float64
 }
 
 func serve(handler http.Handler) string {
 	server := httptest.NewServer(handler)
 	cleanups = append(cleanups, server.Close)
 	return server.URL
+}
+
+// headersAlone answers as a check does, and checks nothing.
+func headersAlone(w http.ResponseWriter, _ *http.Request) {
+	h, values := w.Header(), []string{"0198c5e2-0000-7000-8000-000000000000", "000000000000@example.com", "Benchmark user", "member", "acme", "no-store"}
+	for i, name := range [...]string{"Remote-User", "Remote-Email", "Remote-Name", "Remote-Groups", "Remote-Account", "Cache-Control"} {
+		h[name] = values[i : i+1]
+	}
 }
 
 func fixed(values []string) func() []string { return func() []string { return values } }
@@ -74,6 +82,7 @@ func overHTTP(newDatabase func() string) {
 				&row{name: "gateway", floor: proxy, address: serve(gateway), header: "Cookie", values: fixed(cookies)},
 				&row{name: bareBearer, floor: bareBearer, address: app, header: "Authorization", values: fixed(tokens)},
 				&row{name: bareBound, floor: bareBound, address: app, header: "Cookie", values: fixed(bound)},
+				&row{name: "the check's headers alone", floor: bare, address: serve(http.HandlerFunc(headersAlone)), header: "Cookie", values: fixed(cookies)},
 				&row{name: bare, floor: bare, address: app, header: "Cookie", values: fixed(cookies)})
 		}
 		rows = append(rows,
@@ -98,16 +107,24 @@ func measure(rows []*row) {
 	folder := tempDir()
 	lua, values := filepath.Join(folder, "load.lua"), filepath.Join(folder, "values")
 	must(os.WriteFile(lua, script, 0o600))
+	run := func(r *row) (rate float64) {
+		must(os.WriteFile(values, []byte(strings.Join(r.values(), "\n")), 0o600))
+		output := get(exec.Command("wrk", "-t1", "-c32", fmt.Sprint("-d", *seconds), "-H", "User-Agent: "+userAgent, "-s", lua, r.address, "--", r.header, values).Output())
+		_, result, _ := strings.Cut(string(output), "result")
+		var p99, failures float64
+		if _, err := fmt.Sscan(result, &rate, &p99, &failures); err != nil || failures > 0 {
+			must(fmt.Errorf("%s had failures:\n%s", r.name, output))
+		}
+		r.rates, r.p99s = append(r.rates, rate), append(r.p99s, p99)
+		return rate
+	}
 	for range *rounds {
 		for _, r := range rows {
-			must(os.WriteFile(values, []byte(strings.Join(r.values(), "\n")), 0o600))
-			output := get(exec.Command("wrk", "-t1", "-c32", fmt.Sprint("-d", *seconds), "-H", "User-Agent: "+userAgent, "-s", lua, r.address, "--", r.header, values).Output())
-			_, result, _ := strings.Cut(string(output), "result")
-			var rate, p99, failures float64
-			if _, err := fmt.Sscan(result, &rate, &p99, &failures); err != nil || failures > 0 {
-				must(fmt.Errorf("%s had failures:\n%s", r.name, output))
+			// The machine's speed drifts, so each measurement has one of its floor just before it.
+			if r.name != r.floor {
+				floor := run(rows[slices.IndexFunc(rows, func(other *row) bool { return other.name == r.floor })])
+				r.ratios = append(r.ratios, run(r)/floor)
 			}
-			r.rates, r.p99s = append(r.rates, rate), append(r.p99s, p99)
 		}
 	}
 }
@@ -115,10 +132,11 @@ func measure(rows []*row) {
 func report(rows []*row) {
 	fmt.Printf("\n%-28s %9s %6s %11s %8s  %s\n", "over HTTP", "req/s", "ratio", "range", "p99 ms", "of")
 	for _, r := range rows {
-		floor := rows[slices.IndexFunc(rows, func(other *row) bool { return other.name == r.floor })]
-		var ratios []float64
-		for round, rate := range r.rates {
-			ratios = append(ratios, rate/floor.rates[round])
+		ratios := r.ratios
+		if len(r.rates) == 0 {
+			continue
+		} else if r.name == r.floor {
+			ratios = []float64{1}
 		}
 		fmt.Printf("%-28s %9.0f %6.3f %5.2f-%5.2f %8.1f  %s\n", r.name, median(r.rates), median(ratios), slices.Min(ratios), slices.Max(ratios), median(r.p99s), r.floor)
 	}

@@ -21,8 +21,8 @@ import (
 var (
 	only    = flag.String("only", "http,scale,process", "the parts to run")
 	match   = flag.String("match", "", "only the HTTP rows with this in their name, and the floor")
-	rounds  = flag.Int("rounds", 3, "how often each HTTP row is measured; the median counts")
-	seconds = flag.Int("seconds", 2, "the length of one such measurement")
+	rounds  = flag.Int("rounds", 9, "how often each HTTP row is measured; the median counts")
+	seconds = flag.Int("seconds", 1, "the length of one such measurement")
 	large   = flag.Int("sessions", 1_000_000, "the size of the large table")
 	profile = flag.String("cpuprofile", "", "a prefix for CPU profiles of the rounds over HTTP and in process")
 )

@@ -70,8 +70,9 @@ func (f fixture) smallAccount(slug string, table int) {
 	caller.UserAgent = userAgent
 	var signIns, pages, revocations []time.Duration
 	page := newProbe(f.Handler(nil), "/account/security")
-	for range 5 {
+	for range 9 {
 		f.populate(slug, session.Cookie, 1000)
+		runtime.GC() // So that argon2 reuses memory, whatever garbage the set-up has left.
 		var owner signin.Result
 		signIns = append(signIns, timed(func() {
 			owner = get(f.SignIn.Password(f.ctx, caller, credentials, signin.Options{Kind: session.Cookie}))
