@@ -113,6 +113,9 @@ func (s *stage) setClocks() {
 
 // pass moves both clocks, runs each tab's timers once, and waits for the requests that follow.
 func (s *stage) pass(d time.Duration) {
+	for _, b := range s.tabs {
+		b.settle() // An answer that straddled the jump would show the script two clocks that differ.
+	}
 	s.Advance(d)
 	s.setClocks()
 	for _, b := range s.tabs {
