@@ -80,7 +80,12 @@ func renameDurably(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}
-	folder, err := os.Open(filepath.Dir(to))
+	return SyncName(to)
+}
+
+// SyncName makes the name of a new or renamed file durable.
+func SyncName(file string) error {
+	folder, err := os.Open(filepath.Dir(file))
 	if err != nil {
 		return err
 	}

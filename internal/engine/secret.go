@@ -83,10 +83,5 @@ func createSecret(file string) error {
 			return err
 		}
 	}
-	folder, err := os.Open(filepath.Dir(file))
-	if err != nil {
-		return err
-	}
-	_ = folder.Sync() // Windows cannot, and need not.
-	return folder.Close()
+	return db.SyncName(file)
 }

@@ -71,7 +71,7 @@ func (f *Core) Untrust(tx *db.Tx, c Caller, u account.User, d *device.Device, wh
 	if err := device.Save(tx, *d); err != nil {
 		return err
 	}
-	if _, err := f.Sessions.Update(tx, session.Filter{UserID: u.ID, DeviceID: d.ID}, func(r *session.Record) { r.Untrust(tx.Now) }); err != nil {
+	if err := f.Sessions.Update(tx, session.Filter{UserID: u.ID, DeviceID: d.ID}, func(r *session.Record) { r.Untrust(tx.Now) }); err != nil {
 		return err
 	}
 	return f.Record(tx, c, audit.DeviceUntrusted, u, audit.Data{"device_id": d.ID, "reason": why})

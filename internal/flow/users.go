@@ -42,8 +42,7 @@ func (f *Core) SaveIdentity(tx *db.Tx, u account.User) error {
 	if err := account.SaveUser(tx, u); err != nil {
 		return err
 	}
-	_, err := f.Sessions.Update(tx, session.Filter{UserID: u.ID}, func(*session.Record) {})
-	return err
+	return f.Sessions.Update(tx, session.Filter{UserID: u.ID}, func(*session.Record) {})
 }
 
 // SetRole changes a locked user's role. It and its tighter limits hold from their next request.
@@ -57,7 +56,7 @@ func (f *Core) SetRole(tx *db.Tx, c Caller, a account.Account, u *account.User, 
 	}
 	u.Role = role
 	limit := a.Terms(f.Config, *u).Cap
-	if _, err := f.Sessions.Update(tx, session.Filter{UserID: u.ID}, func(r *session.Record) { r.Tighten(limit) }); err != nil {
+	if err := f.Sessions.Update(tx, session.Filter{UserID: u.ID}, func(r *session.Record) { r.Tighten(limit) }); err != nil {
 		return err
 	}
 	if err := ticket.Void(tx, u.ID, ticket.Invitation); err != nil { // Only an owner's invitations are good.

@@ -14,21 +14,19 @@ func (s *Store) lockOpen(tx *db.Tx, f Filter) ([]Record, error) {
 	return s.query(tx.Querier, where, args...)
 }
 
-// Update applies a change to each live session that the filter selects, and
-// returns how many there were. Those whose clocks have run out are closed as such.
-func (s *Store) Update(tx *db.Tx, f Filter, change func(*Record)) (int, error) {
+// Update applies a change to each live session that the filter selects. Those
+// whose clocks have run out are closed as such.
+func (s *Store) Update(tx *db.Tx, f Filter, change func(*Record)) error {
 	records, err := s.lockOpen(tx, f)
-	live := 0
 	for _, r := range records {
 		if r.Live() {
-			live++
 			change(&r)
 		}
 		if err == nil {
 			err = s.Save(tx, r)
 		}
 	}
-	return live, err
+	return err
 }
 
 // End ends the sessions that the filter selects, and returns how many were

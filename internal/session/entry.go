@@ -54,6 +54,7 @@ func newEntry(r Record) (e entry, _ *longTexts) {
 }
 
 // admits reports whether the entry shows beyond doubt that a proof holds at a moment.
+// It is policy's Judge in milliseconds, and may only be stricter: a miss is judged from the row.
 func (e *entry) admits(p *Proof, now int64) bool {
 	return p.fits(e.secret[:]) && !p.lacksPass(e.passFrom, now) &&
 		now < e.last+e.idle && now < e.authTime+e.absolute && (e.trustedUntil == 0 || now < e.trustedUntil)

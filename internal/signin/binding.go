@@ -16,7 +16,7 @@ import (
 	"github.com/sojourn-auth/sojourn/internal/token"
 )
 
-// Neither step of a binding reads the session's cookie, which a browser
+// Neither step of a binding needs the session's cookie, which a browser
 // withholds from them when another site began the navigation. The offer is
 // known only to whoever got the sign-in's answer, and a renewal takes the key.
 const (
